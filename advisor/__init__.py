@@ -1,0 +1,1 @@
+"""Advises operators how to share scarce lift gas between wells."""

@@ -1,0 +1,1 @@
+"""Turns a snapshot and a simulator into a recommendation, with its reasons."""

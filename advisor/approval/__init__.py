@@ -1,0 +1,1 @@
+"""The only path to a setpoint: decisions, the checks before a write, and the write sequence."""

@@ -1,0 +1,1 @@
+"""Screens well tests and fits each well's model to them."""

@@ -1,0 +1,1 @@
+"""An embedded plant, which is a real OPC UA server, and the demo fields."""

@@ -1,0 +1,1 @@
+"""Wells, limits, prices, units, well tests, snapshots and advice: frozen values, no I/O."""

@@ -1,0 +1,1 @@
+"""Translates tags and file columns to and from field values."""

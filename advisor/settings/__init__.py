@@ -1,0 +1,1 @@
+"""Turns TOML into validated, frozen settings."""

@@ -1,0 +1,1 @@
+"""Speaks tags, samples, rows and JSON to the outside; knows nothing of the adviser."""
