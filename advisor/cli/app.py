@@ -1,0 +1,35 @@
+"""The `advisor` command."""
+
+import sys
+from importlib import import_module
+from importlib.util import find_spec
+
+import typer
+
+from advisor.cli.common import warn
+from advisor.field.errors import AdvisorError, InputError
+
+# Each module has a Typer named `commands`, and imports what is heavy inside its commands.
+_MODULES = ("demo", "init", "check", "daemon", "advice", "decide", "users", "well_tests", "opcua", "database")
+
+
+def build_app() -> typer.Typer:
+    app = typer.Typer(
+        help="Advises operators how to share scarce lift gas between wells.",
+        no_args_is_help=True,
+        add_completion=False,
+        pretty_exceptions_enable=False,
+        rich_markup_mode=None,
+    )
+    for module in _MODULES:
+        if find_spec(f"advisor.cli.{module}"):
+            app.add_typer(import_module(f"advisor.cli.{module}").commands)
+    return app
+
+
+def main() -> None:
+    try:
+        build_app()(prog_name="advisor")
+    except AdvisorError as error:
+        warn(f"error: {error}")
+        sys.exit(2 if isinstance(error, InputError) else 1)

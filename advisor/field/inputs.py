@@ -1,0 +1,20 @@
+"""Everything, besides the settings, that one recommendation was worked out from."""
+
+from pydantic import JsonValue
+
+from advisor.field.snapshot import Snapshot
+from advisor.field.value import Value
+from advisor.field.well_model import Calibration
+from advisor.field.wells import WellLock
+
+
+class AdviceInputs(Value):
+    snapshot: Snapshot
+    calibration: Calibration
+    locks: tuple[WellLock, ...] = ()
+    # Well to manifold, where operators have confirmed another than the configured one.
+    routing: dict[str, str] = {}
+    # What the solver carried over from the cycle before.
+    memory: JsonValue = None
+    # The rates advised last time, which are kept unless new ones are clearly better.
+    earlier_rates: dict[str, float] | None = None

@@ -1,0 +1,16 @@
+"""What flows are worth."""
+
+from advisor.field.value import Array, NonNegative, Value
+
+
+class Prices(Value):
+    """Per STB and per Mscf, or per Sm3. Water and lift gas are costs."""
+
+    oil: NonNegative
+    gas: NonNegative = 0.0
+    water: NonNegative = 0.0
+    lift_gas: NonNegative = 0.0
+
+    def value(self, *, lift_gas: Array, oil: Array, gas: Array, water: Array) -> Array:
+        """Money a day, element by element."""
+        return self.oil * oil + self.gas * gas - self.water * water - self.lift_gas * lift_gas

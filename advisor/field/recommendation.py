@@ -1,0 +1,138 @@
+"""Advice, as it is stored and printed. Rates are in `units`; values are money a day."""
+
+from enum import StrEnum
+
+from advisor.field.limits import Limit
+from advisor.field.units import UnitSystem
+from advisor.field.value import Value
+
+
+class Status(StrEnum):
+    PENDING = "pending"
+    NO_CHANGE = "no_change"
+    APPROVED = "approved"
+    REJECTED = "rejected"
+    EXPIRED = "expired"
+    SUPERSEDED = "superseded"
+    APPLYING = "applying"
+    APPLIED = "applied"
+    PARTLY_APPLIED = "partly_applied"
+    FAILED = "failed"
+
+
+class Action(StrEnum):
+    RAISE = "raise"
+    LOWER = "lower"
+    START = "start"
+    STOP = "stop"
+    KEEP = "keep"
+    # Not free to move: locked, a bad tag, no credible model.
+    HOLD = "hold"
+
+
+class FieldValue(Value):
+    current: float
+    recommended: float
+
+    @property
+    def gain(self) -> float:
+        return self.recommended - self.current
+
+
+class GainRange(Value):
+    """The 80% range of the true gain, allowing for the optimiser's optimism."""
+
+    low: float
+    expected: float
+    high: float
+    chance_of_gain: float
+
+
+class WellAdvice(Value):
+    name: str
+    current: float
+    recommended: float
+    reason: str
+    action: Action = Action.KEEP
+    # The change in this well's own value.
+    gain: float = 0.0
+    # What one more unit of lift gas earns here, at the recommended rate.
+    marginal_value: float | None = None
+    current_oil: float | None = None
+    recommended_oil: float | None = None
+
+    @property
+    def moves(self) -> bool:
+        return self.recommended != self.current
+
+
+class LimitUse(Limit):
+    used: float
+    used_now: float
+    # What one more unit of the limit earns a day.
+    shadow_price: float = 0.0
+    binding: bool = False
+
+
+class Reroute(Value):
+    well: str
+    current: str
+    recommended: str
+
+
+class RoutingAdvice(Value):
+    """Valve moves for people to make. Its rates are for information, and can never be approved."""
+
+    moves: tuple[Reroute, ...]
+    # Beyond the gain of the recommendation itself.
+    extra_gain: float
+    rates: dict[str, float]
+    simulations: int
+
+
+class SupplyLevel(Value):
+    lift_gas: float
+    value: float
+    # In the order of the recommendation's wells.
+    rates: tuple[float, ...]
+
+
+class SupplyPlan(Value):
+    """The best allocations for a compressor trip, from the highest supply down."""
+
+    levels: tuple[SupplyLevel, ...]
+    # Cut from the front of this list; restore from its end.
+    cut_order: tuple[str, ...]
+
+
+class NextTest(Value):
+    well: str
+    lift_gas: float
+    # By how much the test should improve the advice, in money a day.
+    expected_benefit: float
+    reason: str
+
+
+class Recommendation(Value):
+    units: UnitSystem
+    value: FieldValue
+    wells: tuple[WellAdvice, ...]
+    limits: tuple[LimitUse, ...]
+    simulations: int
+    stop: str
+    warnings: tuple[str, ...] = ()
+    # One sentence: what to do, or why nothing should be done.
+    summary: str = ""
+    # The plant is outside a hard limit and this leads back inside, perhaps at a loss.
+    restores_limits: bool = False
+    gain_range: GainRange | None = None
+    failed_simulations: int = 0
+    # (simulations so far, best value so far)
+    convergence: tuple[tuple[int, float], ...] = ()
+    routing: RoutingAdvice | None = None
+    supply_plan: SupplyPlan | None = None
+    next_tests: tuple[NextTest, ...] = ()
+
+    @property
+    def moves(self) -> tuple[WellAdvice, ...]:
+        return tuple(well for well in self.wells if well.moves)

@@ -1,0 +1,44 @@
+"""The plant at one moment."""
+
+from typing import Literal
+
+from advisor.field.limits import Limit
+from advisor.field.value import Instant, Value
+
+
+class TagReading(Value):
+    """The health of one tag."""
+
+    tag: str
+    role: str
+    well: str | None = None
+    quality: Literal["good", "bad", "stale", "frozen", "unknown"]
+    age_s: float | None = None
+    problem: str | None = None
+
+
+class WellState(Value):
+    name: str
+    # The rate to count: the setpoint, or a safe (high) figure when that cannot be trusted.
+    lift_gas: float
+    # None when it could not be read.
+    setpoint: float | None
+    measured: float | None = None
+    # A shut-in well gives nothing, whatever its lift gas.
+    shut_in: bool = False
+    # Why the well must be left alone, naming the tag if one is the cause.
+    hold_reason: str | None = None
+    # Why the plant would not take a write to this well now: its permissive or mode tag.
+    write_block: str | None = None
+
+
+class Snapshot(Value):
+    """Wells are in the order of the settings; limits read from tags are resolved to numbers."""
+
+    time: Instant
+    wells: tuple[WellState, ...]
+    limits: tuple[Limit, ...]
+    tags: tuple[TagReading, ...] = ()
+    # Why the plant would take no write at all now: the field's permissive tag.
+    write_block: str | None = None
+    warnings: tuple[str, ...] = ()

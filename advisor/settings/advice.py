@@ -1,0 +1,41 @@
+"""The [optimizer], [advice] and [schedule] sections. A rate left as None takes a default in the field's units."""
+
+from datetime import timedelta
+from typing import Literal
+
+from pydantic import Field, StrictBool
+
+from advisor.field.value import NonNegative, Positive, Value
+from advisor.settings.types import Duration
+
+
+class OptimizerSettings(Value):
+    method: Literal["trust-region", "direct-search"] = "trust-region"
+    model: Literal["per-well", "quadratic", "diagonal", "linear"] = "per-well"
+    tolerance: Positive | None = None
+    max_simulations: int = Field(default=500, strict=True, ge=1, le=10_000_000)
+    time_limit: Duration = timedelta(minutes=10)
+    # Simulations that the search for a better routing may spend, within max_simulations.
+    routing_simulations: int = Field(default=300, strict=True, ge=0)
+
+
+class AdviceSettings(Value):
+    min_move: NonNegative | None = None
+    # None is 0.05% of the field's present value.
+    min_gain: NonNegative | None = None
+    resolution: NonNegative | None = None
+    valid_for: Duration = timedelta(hours=1)
+    # What starting or stopping a well's lift must earn a day.
+    switch_cost: NonNegative = 0.0
+    # What moving one well to another manifold must earn a day.
+    reroute_cost: NonNegative = 0.0
+    # Below this chance of a true gain, the advice is "no change".
+    min_chance_of_gain: float = Field(default=0.8, strict=True, ge=0, lt=1)
+    trip_table: StrictBool = True
+
+
+class ScheduleSettings(Value):
+    every: Duration = timedelta(minutes=15)
+    # How often gas supplies read from tags are looked at, and the change that starts a cycle at once.
+    watch_every: Duration = timedelta(seconds=10)
+    supply_change_pct: Positive = 10.0

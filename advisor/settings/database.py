@@ -1,0 +1,7 @@
+"""The [database] section."""
+
+from advisor.field.value import Value
+
+
+class DatabaseSettings(Value):
+    url: str = "sqlite:///advisor.db"
