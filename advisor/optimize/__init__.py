@@ -1,0 +1,1 @@
+"""Derivative-free minimisation under bounds, linear and nonlinear constraints."""
