@@ -1,0 +1,122 @@
+"""Numbers with their units, and times on the plant's clock."""
+
+from dataclasses import dataclass
+from datetime import datetime, timedelta
+from zoneinfo import ZoneInfo
+
+from advisor.field.limits import Limit, Stream
+from advisor.field.units import UnitSystem, format_amount
+
+MISSING = "–"
+_STREAM_NAMES = {
+    Stream.LIFT_GAS: "lift gas",
+    Stream.WATER: "water",
+    Stream.LIQUID: "liquid",
+    Stream.TOTAL_GAS: "total gas",
+}
+
+
+def amount(number: float | None) -> str:
+    return MISSING if number is None else format_amount(number).replace("-", "−")
+
+
+def setpoint(rate: float | None) -> str:
+    """Operators key this in, so it keeps the digits that `amount` would round away."""
+    if rate is None:
+        return MISSING
+    return f"{round(rate, 3) + 0.0:,.3f}".rstrip("0").rstrip(".").replace("-", "−")
+
+
+def signed(text: str) -> str:
+    return text if text in ("0", MISSING) or text.startswith("−") else f"+{text}"
+
+
+def span(length: timedelta) -> str:
+    seconds = int(abs(length.total_seconds()))
+    if seconds < 60:
+        return f"{seconds} s"
+    if seconds < 3600:
+        return f"{seconds // 60} min"
+    if seconds < 48 * 3600:
+        return f"{seconds // 3600} h {seconds % 3600 // 60} min".removesuffix(" 0 min")
+    return f"{seconds // 86400} days"
+
+
+def count(number: int, noun: str) -> str:
+    return f"{number:,} {noun}{'' if number == 1 else 's'}"
+
+
+def words(name: str) -> str:
+    """A status or an action as a label: partly_applied becomes "Partly applied"."""
+    return sentence(name.replace("_", " "))
+
+
+def sentence(text: str) -> str:
+    return text[:1].upper() + text[1:]
+
+
+def limit_name(limit: Limit) -> str:
+    group = limit.name.rpartition(".")[0]
+    stream = _STREAM_NAMES[limit.stream]
+    return f"{group} {stream}" if group else sentence(stream)
+
+
+@dataclass(frozen=True)
+class Display:
+    units: UnitSystem
+    currency: str
+    zone: ZoneInfo
+    now: datetime
+
+    @property
+    def per_day(self) -> str:
+        return f"{self.currency}/d"
+
+    @property
+    def per_gas(self) -> str:
+        return self.price_unit(self.units.gas)
+
+    def price_unit(self, rate_unit: str) -> str:
+        """Money a day for each unit of a daily rate is money per volume."""
+        return f"{self.currency}/{rate_unit.removesuffix('/d')}"
+
+    def unit_of(self, limit: Limit) -> str:
+        return self.units.unit(limit.stream.quantity)
+
+    def money(self, value: float | None) -> str:
+        return MISSING if value is None else f"{amount(whole(value))}\u00a0{self.per_day}"
+
+    def gain(self, value: float | None) -> str:
+        return MISSING if value is None else f"{signed(amount(whole(value)))}\u00a0{self.per_day}"
+
+    def gas(self, rate: float | None) -> str:
+        return MISSING if rate is None else f"{amount(rate)}\u00a0{self.units.gas}"
+
+    def time(self, instant: datetime | None, seconds: bool = False) -> str:
+        """With the zone, which tells apart the two passes of an hour that daylight saving repeats."""
+        if instant is None:
+            return MISSING
+        return instant.astimezone(self.zone).strftime(
+            "%Y-%m-%d %H:%M:%S %Z" if seconds else "%Y-%m-%d %H:%M %Z"
+        )
+
+    def clock(self, instant: datetime) -> str:
+        """The time alone for today, and with its date for any other day."""
+        local = instant.astimezone(self.zone)
+        return (
+            local.strftime("%H:%M %Z")
+            if local.date() == self.now.astimezone(self.zone).date()
+            else self.time(local)
+        )
+
+    def ago(self, instant: datetime | None) -> str:
+        if instant is None:
+            return "never"
+        if abs(self.now - instant) < timedelta(minutes=1):
+            return "just now" if instant <= self.now else "in under a minute"
+        return f"{span(self.now - instant)} ago" if instant <= self.now else f"in {span(instant - self.now)}"
+
+
+def whole(money: float) -> float:
+    """Cents are noise in all but the smallest sums."""
+    return round(money) if abs(money) >= 10 else money

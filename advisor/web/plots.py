@@ -1,0 +1,88 @@
+"""The console's charts."""
+
+from collections.abc import Sequence
+
+from advisor.field.recommendation import Recommendation, WellAdvice
+from advisor.field.well_model import WellModel
+from advisor.field.well_tests import WellTest
+from advisor.web.chart import Chart, Series, Shape, lay_out
+from advisor.web.display import Display, amount
+
+
+def well_curve(
+    model: WellModel | None, tests: Sequence[WellTest], advice: WellAdvice | None, show: Display
+) -> Chart | None:
+    series = _fitted_curve(model)
+    accepted = [test for test in tests if test.accepted]
+    rejected = [test for test in tests if not test.accepted]
+    # A test with a slipped decimal must not flatten the curve.
+    series.append(_tests("Rejected test", "cross", rejected, show, sets_range=not (series or accepted)))
+    series.append(_tests("Accepted test", "dot", accepted, show, sets_range=True))
+    if advice:
+        series.append(_operating_point("Current", "ring", advice.current, advice.current_oil, show))
+    if advice and advice.moves:
+        series.append(
+            _operating_point("Recommended", "diamond", advice.recommended, advice.recommended_oil, show)
+        )
+    return lay_out("Oil against lift gas", f"Lift gas, {show.units.gas}", f"Oil, {show.units.liquid}", series)
+
+
+def _fitted_curve(model: WellModel | None) -> list[Series]:
+    if model is None or model.band is None:
+        return []
+    band = model.band
+    curve = Series("Model", "line", list(zip(band.lift_gas, band.oil, strict=True)))
+    if band.oil_low == band.oil_high:
+        return [curve]
+    upper = list(zip(band.lift_gas, band.oil_high, strict=True))
+    lower = list(zip(band.lift_gas, band.oil_low, strict=True))
+    return [Series("80% band", "area", upper + lower[::-1]), curve]
+
+
+def _tests(label: str, shape: Shape, tests: Sequence[WellTest], show: Display, sets_range: bool) -> Series:
+    notes = [
+        f"{show.time(test.time)}: {amount(test.oil)} {show.units.liquid} at {show.gas(test.lift_gas)}"
+        + (f". {test.reason}" if test.reason else "")
+        for test in tests
+    ]
+    return Series(
+        label, shape, [(test.lift_gas, test.oil) for test in tests], notes=notes, sets_range=sets_range
+    )
+
+
+def _operating_point(label: str, shape: Shape, rate: float, oil: float | None, show: Display) -> Series:
+    style = "advised" if shape == "diamond" else ""
+    return Series(
+        f"{label}, {show.gas(rate)}", "upright" if oil is None else shape, [(rate, oil or 0.0)], style
+    )
+
+
+def convergence(advice: Recommendation, show: Display) -> Chart | None:
+    gains = [(float(spent), value - advice.value.current) for spent, value in advice.convergence]
+    steps = gains[:1]
+    for spent, gain in gains[1:]:
+        if gain != steps[-1][1]:
+            steps += [(spent, steps[-1][1]), (spent, gain)]
+    if not steps:
+        return None
+    steps.append((max(gains[-1][0], float(advice.simulations)), steps[-1][1]))
+    series = [Series("Best gain so far", "line", steps), Series("Improvement", "dot", steps[:-1:2][:200])]
+    return lay_out("Convergence", "Simulations", f"Gain, {show.per_day}", series, whole_x=True)
+
+
+def value_against_gas(advice: Recommendation, chosen_supply: float, show: Display) -> Chart | None:
+    levels = advice.supply_plan.levels if advice.supply_plan else ()
+    points = [(level.lift_gas, level.value) for level in levels]
+    notes = [f"{show.money(value)} with {show.gas(gas)}" for gas, value in points]
+    chosen = [point for point in points if point[0] == chosen_supply]
+    series = [
+        Series("Best value", "line", points),
+        Series("Level in the table", "dot", points, notes=notes),
+        Series(f"Chosen, {show.gas(chosen_supply)}", "diamond", chosen, "advised"),
+    ]
+    return lay_out(
+        "Value against available gas",
+        f"Lift gas available, {show.units.gas}",
+        f"Value, {show.per_day}",
+        series,
+    )
