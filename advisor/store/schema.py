@@ -1,0 +1,62 @@
+"""Creates the database and brings it up to this release's schema."""
+
+from pathlib import Path
+
+import sqlalchemy as sa
+
+from advisor.field.errors import Refusal
+from advisor.store.database import Database, DatabaseFailure
+from advisor.store.tables import SCHEMA_VERSION
+
+MIGRATIONS = Path(__file__).with_name("migrations")
+
+
+def stored_version(database: Database) -> str | None:
+    with database.read() as connection:
+        if not sa.inspect(connection).has_table("alembic_version"):
+            return None
+        version: str | None = connection.scalar(sa.text("SELECT version_num FROM alembic_version"))
+        return version
+
+
+def prepare(database: Database) -> None:
+    if database.file and not database.file.exists():
+        _create_file(database.file)
+    if stored_version(database) != SCHEMA_VERSION:
+        migrate(database)
+    if database.file:
+        # Only now, since it changes the file: a newer database must stay untouched.
+        with database.naming_failures(), database.engine.connect() as connection:
+            connection.exec_driver_sql("PRAGMA journal_mode = WAL")
+
+
+def _create_file(file: Path) -> None:
+    try:
+        file.parent.mkdir(parents=True, exist_ok=True)
+        # It holds password hashes.
+        file.touch(mode=0o660, exist_ok=False)
+    except FileExistsError:
+        pass
+    except OSError as error:
+        raise DatabaseFailure(f"database {file}: cannot create it: {error.strerror}") from None
+
+
+def migrate(database: Database, migrations: Path = MIGRATIONS) -> None:
+    """All steps are one transaction, and two processes that start together take turns."""
+    # Alembic is slow to import and seldom needed.
+    from alembic import command
+    from alembic.config import Config
+    from alembic.script import ScriptDirectory
+
+    config = Config()
+    config.set_main_option("script_location", str(migrations).replace("%", "%%"))
+    known = {script.revision for script in ScriptDirectory.from_config(config).walk_revisions()}
+    with database.write() as connection:
+        version = stored_version(database)
+        if version is not None and version not in known:
+            raise Refusal(
+                f"database {database.name} has schema version {version}, from a newer release; this one "
+                f"knows up to {SCHEMA_VERSION}. Nothing was changed. Upgrade, or restore an older backup"
+            )
+        config.attributes["connection"] = connection
+        command.upgrade(config, "head")

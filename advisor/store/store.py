@@ -1,0 +1,80 @@
+"""The database as the rest of the product sees it."""
+
+from contextlib import AbstractContextManager
+from datetime import datetime
+from typing import Self
+
+import sqlalchemy as sa
+
+from advisor.settings.root import Settings
+from advisor.store.advice import AdviceHistory
+from advisor.store.approvals import Approvals
+from advisor.store.audit import Audit
+from advisor.store.cycles import Cycles
+from advisor.store.database import Database, resolve_url
+from advisor.store.leadership import Leadership
+from advisor.store.locks import Locks
+from advisor.store.retention import thin
+from advisor.store.schema import prepare
+from advisor.store.state import State
+from advisor.store.totals import Totals
+from advisor.store.users import Users
+from advisor.store.well_tests import WellTests
+
+
+class Store:
+    """Safe to share between threads. Each call is one transaction, and may raise DatabaseFailure."""
+
+    def __init__(self, database: Database, settings: Settings) -> None:
+        self.database = database
+        self.advice = AdviceHistory(database)
+        self.approvals = Approvals(database)
+        self.audit = Audit(database)
+        self.cycles = Cycles(database)
+        self.leadership = Leadership(database, settings.database.takeover_after)
+        self.locks = Locks(database)
+        self.state = State(database)
+        self.totals = Totals(database)
+        self.users = Users(database)
+        self.reconfigure(settings)
+
+    def reconfigure(self, settings: Settings) -> None:
+        """Follow reloaded settings. Another database URL needs another store."""
+        self.well_tests = WellTests(self.database, settings.field.units)
+        self._keep_detail = settings.database.keep_detail
+
+    def transaction(self) -> AbstractContextManager[object]:
+        """Makes the calls of this thread inside it one, all or nothing, with no other writer between."""
+        return self.database.write()
+
+    def reading(self) -> AbstractContextManager[object]:
+        """Makes the reads of this thread inside it see one moment."""
+        return self.database.read()
+
+    def ping(self) -> None:
+        self.database.scalar(sa.text("SELECT version_num FROM alembic_version"))
+
+    def apply_retention(self, now: datetime) -> int:
+        """Cheap when nothing is due. Returns the number of cycles that lost their detail."""
+        return thin(self.database, now - self._keep_detail)
+
+    def close(self) -> None:
+        self.leadership.release()
+        self.database.engine.dispose()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+
+def open_store(settings: Settings) -> Store:
+    """Creates the database, or brings it up to date, if need be."""
+    database = Database(resolve_url(settings.database, settings.folder))
+    try:
+        prepare(database)
+    except BaseException:
+        database.engine.dispose()
+        raise
+    return Store(database, settings)

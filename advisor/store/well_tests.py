@@ -1,0 +1,191 @@
+"""Well tests, known by well and time. Each row keeps the units it came in."""
+
+import math
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from datetime import datetime
+from typing import Any, Literal
+
+import sqlalchemy as sa
+
+from advisor.field.units import Quantity, UnitSystem
+from advisor.field.well_tests import WellTest
+from advisor.store.audit import DAEMON, Audit
+from advisor.store.database import Database
+from advisor.store.tables import LARGEST_ID, well_tests
+
+_QUANTITIES = {
+    "lift_gas": Quantity.GAS_RATE,
+    "oil": Quantity.LIQUID_RATE,
+    "gas": Quantity.GAS_RATE,
+    "water": Quantity.LIQUID_RATE,
+    "manifold_pressure": Quantity.PRESSURE,
+}
+_MEASURED = (*_QUANTITIES, "duration_h", "steady")
+_BY_KEY = well_tests.update().where(
+    well_tests.c.well == sa.bindparam("key_well"), well_tests.c.time == sa.bindparam("key_time")
+)
+_Key = tuple[str, datetime]
+_Row = dict[str, Any]
+
+
+@dataclass(frozen=True)
+class Changes:
+    added: int = 0
+    corrected: int = 0
+    unchanged: int = 0
+    withdrawn: int = 0
+
+
+def _test(row: _Row) -> WellTest:
+    return WellTest(**{name: row[name] for name in WellTest.model_fields})
+
+
+def _same_measurements(row: _Row, test: WellTest) -> bool:
+    pairs = ((row[name], getattr(test, name)) for name in _MEASURED)
+    return all(a == b or (None not in (a, b) and math.isclose(a, b, rel_tol=1e-9)) for a, b in pairs)
+
+
+class WellTests:
+    """Takes and gives tests in `units`."""
+
+    def __init__(self, database: Database, units: UnitSystem) -> None:
+        self._database = database
+        self._units = units
+        self._factors = {
+            system.value: {name: system.factor_to(units, quantity) for name, quantity in _QUANTITIES.items()}
+            for system in UnitSystem
+        }
+
+    def read(self, since: datetime | None = None, *, well: str | None = None) -> list[WellTest]:
+        """By time, then by well."""
+        conditions = [well_tests.c.withdrawn == sa.false()]
+        if since is not None:
+            conditions.append(well_tests.c.time >= since)
+        if well is not None:
+            conditions.append(well_tests.c.well == well)
+        return sorted(map(_test, self._rows(*conditions).values()), key=lambda test: (test.time, test.well))
+
+    def page(self, *, limit: int = 50, offset: int = 0, well: str | None = None) -> list[WellTest]:
+        """Newest first."""
+        query = well_tests.select().where(~well_tests.c.withdrawn)
+        if well is not None:
+            query = query.where(well_tests.c.well == well)
+        query = query.order_by(well_tests.c.time.desc(), well_tests.c.well).limit(limit)
+        return [_test(row) for row in self._converted(query.offset(min(max(offset, 0), LARGEST_ID)))]
+
+    def get(self, well: str, time: datetime) -> WellTest | None:
+        return next((test for test in self.read(time, well=well) if test.time == time), None)
+
+    def newest_times(self) -> dict[str, datetime]:
+        """When each well last had a test that is in use."""
+        query = sa.select(well_tests.c.well, sa.func.max(well_tests.c.time).label("time"))
+        query = query.where(well_tests.c.accepted, ~well_tests.c.withdrawn).group_by(well_tests.c.well)
+        return {row["well"]: row["time"] for row in self._database.rows(query)}
+
+    def upsert(self, tests: Sequence[WellTest], now: datetime, *, dry_run: bool = False) -> Changes:
+        """Add new tests and correct changed ones, all or nothing.
+
+        An unchanged test keeps its verdicts. A corrected one is judged afresh, since an overrule was
+        about other figures. The historian never replaces a test that came from a file.
+        """
+        incoming = {(test.well, test.time): test for test in tests}
+        if not incoming:
+            return Changes()
+        times = [time for _, time in incoming]
+        with self._database.read() if dry_run else self._database.write() as connection:
+            stored = self._rows(well_tests.c.time.between(min(times), max(times)))
+            added = [self._row(test) for key, test in incoming.items() if key not in stored]
+            pairs = [(stored[key], test) for key, test in incoming.items() if key in stored]
+            changed = [(row, new) for row, test in pairs if (new := self._replacement(row, test))]
+            if not dry_run:
+                if added:
+                    connection.execute(well_tests.insert(), added)
+                self._update([new for _, new in changed])
+                self._note_dropped_overrules(changed, now)
+        returned = sum(row["withdrawn"] for row, _ in changed)
+        return Changes(len(added) + returned, len(changed) - returned, len(pairs) - len(changed))
+
+    def withdraw_missing(
+        self, found: Iterable[WellTest], wells: Iterable[str], start: datetime, end: datetime
+    ) -> int:
+        """Withdraw historian tests of `wells` that a whole read of the window no longer found."""
+        present, read_whole = {(test.well, test.time) for test in found}, set(wells)
+        with self._database.write():
+            stored = self._rows(
+                well_tests.c.time.between(start, end),
+                well_tests.c.source == "historian",
+                ~well_tests.c.withdrawn,
+            )
+            gone = [key for key in stored if key[0] in read_whole and key not in present]
+            self._update([{"well": well, "time": time, "withdrawn": True} for well, time in gone])
+        return len(gone)
+
+    def record_verdicts(self, screened: Sequence[WellTest]) -> None:
+        """Keep screening's verdicts, but not on tests overruled or corrected since they were read."""
+        if not screened:
+            return
+        with self._database.write():
+            stored = self._rows(well_tests.c.time >= min(test.time for test in screened))
+            self._update(
+                [
+                    {"well": test.well, "time": test.time, "accepted": test.accepted, "reason": test.reason}
+                    for test in screened
+                    if (row := stored.get((test.well, test.time)))
+                    and (row["accepted"], row["reason"]) != (test.accepted, test.reason)
+                    and row["overruled"] == test.overruled
+                    and _same_measurements(row, test)
+                ]
+            )
+
+    def overrule(self, well: str, time: datetime, verdict: Literal["accept", "reject"] | None) -> None:
+        """None hands the test back to screening, which judges it in the next cycle."""
+        reason = verdict and f"{verdict}ed by an engineer"
+        self._update(
+            [
+                {
+                    "well": well,
+                    "time": time,
+                    "overruled": verdict,
+                    "accepted": verdict != "reject",
+                    "reason": reason,
+                }
+            ]
+        )
+
+    def _replacement(self, row: _Row, test: WellTest) -> _Row | None:
+        if _same_measurements(row, test):
+            verdicts = {name: row[name] for name in ("accepted", "reason", "overruled")}
+            return self._row(test) | verdicts if row["withdrawn"] else None
+        return None if (row["source"], test.source) == ("file", "historian") else self._row(test)
+
+    def _note_dropped_overrules(self, changed: list[tuple[_Row, _Row]], now: datetime) -> None:
+        for row, new in changed:
+            if row["overruled"] and not new["overruled"]:
+                outcome = f"Ended: the test of {row['time']:%Y-%m-%d %H:%M} UTC was corrected."
+                Audit(self._database).append(
+                    now, DAEMON, "overrule", outcome, well=row["well"], old=row["overruled"]
+                )
+
+    def _row(self, test: WellTest) -> _Row:
+        return {**vars(test), "units": self._units.value, "withdrawn": False}
+
+    def _update(self, rows: list[_Row]) -> None:
+        if rows:
+            with self._database.write() as connection:
+                connection.execute(
+                    _BY_KEY, [row | {"key_well": row["well"], "key_time": row["time"]} for row in rows]
+                )
+
+    def _rows(self, *conditions: sa.ColumnElement[bool]) -> dict[_Key, _Row]:
+        return {
+            (row["well"], row["time"]): row for row in self._converted(well_tests.select().where(*conditions))
+        }
+
+    def _converted(self, query: sa.Executable) -> list[_Row]:
+        rows = [dict(row) for row in self._database.rows(query)]
+        for row in rows:
+            if row["units"] != self._units:
+                factors = self._factors[row["units"]]
+                row.update({name: row[name] * factors[name] for name in factors if row[name] is not None})
+        return rows
