@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from advisor.optimize.arrays import Array
 from advisor.optimize.stop import StopReason
 
+Array = NDArray[np.float64]
 Indices = NDArray[np.int_]
 Memory = dict[str, Any]
 

@@ -1,0 +1,160 @@
+"""Fits the surrogate to the history, starting from what the last fit learnt."""
+
+import numpy as np
+
+from advisor.optimize.parts.channels import LoadChannels, ShownChannels
+from advisor.optimize.parts.curves import ActiveRange, Curves
+from advisor.optimize.parts.domain import Domain
+from advisor.optimize.parts.grouping import find_groups
+from advisor.optimize.parts.history import History
+from advisor.optimize.parts.problem import Array, Indices
+from advisor.optimize.parts.regression import (
+    BEND,
+    CHANNELS,
+    CORNER,
+    NOISE,
+    REMOTE,
+    TREND,
+    Data,
+    Prior,
+    Regression,
+)
+from advisor.optimize.parts.surrogate import Coupling, Surrogate, with_variable
+
+_SAMPLES_BEFORE_GROUPING = 9
+_COLD_ROUNDS = 5
+
+
+class Fitter:
+    def __init__(self, domain: Domain, groups: Indices | None) -> None:
+        self._domain = domain
+        self._given = np.full(domain.lower.size, -1) if groups is None else np.asarray(groups, dtype=int)
+        self._last: Surrogate | None = None
+
+    def fit(self, history: History, center: Array) -> Surrogate:
+        parts = center.size
+        history = history.thinned(most_samples(parts, history.interacting), center)
+        if not history.interacting:
+            self._last = self._independent(history)
+            return self._last
+        cold = self._last is None or self._last.coupling is None
+        if cold:
+            self._last = None
+            self._last = self._independent(history)
+        # The loads come from the curves and the curves depend on the loads, so the two take turns.
+        for _ in range(_COLD_ROUNDS if cold else 2):
+            self._last = self._coupled(history, center)
+        assert self._last is not None
+        return self._last
+
+    def _independent(self, history: History) -> Surrogate:
+        start = np.tile(_own_start(0.0), (history.x.shape[1], 1))
+        if self._last is not None:
+            start = self._last.regression.variances[:, :CHANNELS]
+        least, most = _own_limits(len(start), history)
+        most[:, REMOTE] = 0.0
+        data = self._data(history, np.zeros((0, len(history), len(history))), np.zeros(len(history)))
+        iterations = 0 if len(history) < 4 else 5 if self._last else 20
+        regression = Regression(data, Prior(start, least, most, np.zeros(0, dtype=bool)), iterations)
+        return Surrogate(Curves(self._domain, regression, ActiveRange.seen_in(history)))
+
+    def _coupled(self, history: History, center: Array) -> Surrogate:
+        assert self._last is not None
+        x, shared, active = history.x, history.shared, ActiveRange.seen_in(history)
+        nearest = int(np.abs(x - center).sum(axis=1).argmin())
+        load_curves = Curves(self._domain, self._last.regression, active)
+        loads = with_variable(x, load_curves.smooth(x) * history.active[:, :, None])
+        shown = ShownChannels.of(shared, shared[nearest])
+        groups, count = self._groups(history, shown)
+        by_load = LoadChannels.of(groups, count, loads, loads[nearest])
+        products = by_load.products(by_load.samples)
+        remoteness = np.diag(products[-1]) ** 2
+        data = self._data(history, np.concatenate([shown.products(shown.samples), products]), remoteness)
+        regression = Regression(data, self._parts_prior(history, groups, count, len(shown)), 3)
+        states = None
+        if len(shown):
+            changes = shown.samples.T[:, :, None]
+            nowhere = np.zeros(changes.shape[:2])
+            data = Data(nowhere, changes, nowhere == 0, products, remoteness)
+            states = Regression(data, _states_prior(len(shown), history), 12)
+        coupling = Coupling(load_curves, groups, by_load, shown, states)
+        return Surrogate(Curves(self._domain, regression, active), coupling)
+
+    def _data(self, history: History, products: Array, remoteness: Array) -> Data:
+        positions = self._domain.position(history.x).T
+        return Data(positions, history.outputs.transpose(1, 0, 2), history.active.T, products, remoteness)
+
+    def _groups(self, history: History, shown: ShownChannels) -> tuple[Indices, int]:
+        """Each part's group, as given or else as the last fit suggests, and the number of groups."""
+        assert self._last is not None
+        last, given = self._last, self._given
+        fitted = last.coupling is not None and len(last.coupling.shown) == len(shown)
+        if len(shown):
+            felt = last.regression.variances[:, CHANNELS : CHANNELS + len(shown)]
+            guessed = felt.argmax(axis=1) if fitted else -1
+            return np.where((given >= 0) & (given < len(shown)), given, guessed), len(shown)
+        if (given >= 0).all() or not fitted or len(history) < _SAMPLES_BEFORE_GROUPING:
+            return given, int(given.max()) + 1
+        groups = find_groups(last.regression)
+        return groups, int(groups.max()) + 1
+
+    def _parts_prior(self, history: History, groups: Indices, count: int, shown: int) -> Prior:
+        assert self._last is not None
+        last, parts = self._last, groups.size
+        member = groups[:, None] == np.arange(count)
+        least, most = _own_limits(parts, history)
+        own = np.tile(_own_start(history.repeat_variance or 0.0), (parts, 1))
+        known = (self._given >= 0) & (self._given < shown)
+        by_state = np.where(known[:, None], np.where(member[:, :shown], 1e-2, 1e-12), 1e-3)
+        by_group = member * 1e-3
+        by_all = np.full((parts, 2), 1e-9 if shown else 1e-3)
+        if last.coupling is not None and len(last.coupling.shown) == shown:
+            before = last.regression.variances
+            own, by_state, by_all = (
+                before[:, :CHANNELS],
+                before[:, CHANNELS : CHANNELS + shown],
+                before[:, -2:],
+            )
+            felt = before[:, CHANNELS + shown :].max(axis=1)
+            by_group = member * np.maximum(before[:, CHANNELS + shown : -2].sum(axis=1), 0.1 * felt)[:, None]
+        start = np.column_stack([own, by_state, by_group, by_all])
+        most = np.column_stack([most, np.ones((parts, shown)), member * (shown == 0), np.ones((parts, 2))])
+        least = np.column_stack([least, np.zeros((parts, shown + count + 2))])
+        return Prior(start, least, most, np.arange(shown + count + 2) >= shown)
+
+
+def most_samples(parts: int, interacting: bool) -> int:
+    """Enough to learn every cross effect, unless the time and memory of a fit would then grow too fast."""
+    return int(min(parts + 48 if interacting else 56, max(32, np.sqrt(1.5e6 / parts))))
+
+
+def _own_start(noise_variance: float) -> Array:
+    start = np.zeros(CHANNELS)
+    start[[TREND, BEND, CORNER, NOISE, REMOTE]] = 0.5, 1e-4, 1e-5, noise_variance, 1e-7
+    return start
+
+
+def _own_limits(parts: int, history: History) -> tuple[Array, Array]:
+    least, most = np.zeros((parts, CHANNELS)), np.full((parts, CHANNELS), 100.0)
+    least[:, TREND] = 0.05
+    most[:, NOISE] = 1e-6
+    if history.interacting:
+        # Coupling that is not yet understood looks like noise; only a repeated point tells them apart.
+        measured = history.repeat_variance or 0.0
+        most[:, NOISE] = max(30 * measured, 1e-9)
+        least[:, NOISE] = 0.05 * measured if measured > 1e-8 else 0.0
+    return least, most
+
+
+def _states_prior(states: int, history: History) -> Prior:
+    """A state follows its own group's total load first, then other totals, and single loads last."""
+    start = np.zeros((states, CHANNELS + states + 2))
+    noisy = (history.repeat_variance or 0.0) > 1e-8
+    start[:, [TREND, NOISE, REMOTE]] = 0.1, 1e-4 if noisy else 1e-10, 1e-3
+    start[:, CHANNELS:] = 1e-3
+    start[:, CHANNELS:-2] = np.where(np.eye(states) > 0, 1.0, 1e-4)
+    most = np.full(start.shape, 1e3)
+    most[:, [BEND, CORNER]] = 0.0
+    least = np.zeros(start.shape)
+    least[:, TREND] = 0.01
+    return Prior(start, least, most, np.arange(states + 2) >= states)

@@ -1,0 +1,84 @@
+"""The evaluations so far, and what they prove without any model."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from advisor.optimize.arrays import Mask
+from advisor.optimize.parts.problem import Array, Response
+
+_SAME_OUTPUT = 1e-11
+_FIRST_KEPT = 8
+
+
+@dataclass
+class History:
+    points: list[Array] = field(default_factory=list)
+    responses: list[Response] = field(default_factory=list)
+    remembered: int = 0
+    """So many of the first samples come from an earlier solve."""
+    interacting: bool = False
+    """A part's outputs have changed while its variable did not: there is coupling, or noise."""
+    repeat_variance: float | None = None
+    """The relative variance between two evaluations at nearly one point, once measured."""
+
+    def __len__(self) -> int:
+        return len(self.points)
+
+    @property
+    def x(self) -> Array:
+        return np.array(self.points)
+
+    @property
+    def outputs(self) -> Array:
+        return np.array([response.outputs for response in self.responses])
+
+    @property
+    def shared(self) -> Array:
+        """(samples, states); no states unless every evaluation showed the same ones."""
+        shown = [response.shared for response in self.responses]
+        if any(s is None or s.shape != np.shape(shown[0]) or not np.isfinite(s).all() for s in shown):
+            return np.zeros((len(self), 0))
+        return np.array(shown)
+
+    @property
+    def active(self) -> Mask:
+        """(samples, parts): whether the part gave any output at all."""
+        return np.asarray((self.outputs != 0).any(axis=2))
+
+    def add(self, x: Array, response: Response) -> None:
+        if not self.interacting and len(self) > self.remembered:
+            held = self.x[self.remembered :] == x
+            change = np.abs(self.outputs[self.remembered :] - response.outputs)
+            self.interacting = bool((change > _SAME_OUTPUT * np.abs(response.outputs))[held].any())
+        self.points.append(x)
+        self.responses.append(response)
+
+    def measure_noise(self, first: Response, second: Response) -> None:
+        size = np.abs(self.outputs).max(axis=0)
+        flowing = (first.outputs != 0) & (second.outputs != 0)
+        change = (first.outputs - second.outputs)[flowing] / size[flowing]
+        self.repeat_variance = float(np.mean(change**2) / 2) if change.size else 0.0
+
+    def forget_remembered(self) -> None:
+        fresh = list(zip(self.points, self.responses, strict=True))[self.remembered :]
+        self.points, self.responses, self.remembered = [], [], 0
+        self.interacting, self.repeat_variance = False, None
+        for x, response in fresh:
+            self.add(x, response)
+
+    def thinned(self, most: int, center: Array) -> "History":
+        """The first samples, which span the range, the centre, and the latest."""
+        if len(self) <= most:
+            return self
+        rank = np.arange(len(self), dtype=float)
+        rank[:_FIRST_KEPT] = len(self)
+        rank[np.abs(self.x - center).sum(axis=1).argmin()] = np.inf
+        kept = np.sort(np.argsort(-rank, kind="stable")[:most])
+        return History(
+            [self.points[i] for i in kept],
+            [self.responses[i] for i in kept],
+            int((kept < self.remembered).sum()),
+            self.interacting,
+            self.repeat_variance,
+        )

@@ -1,0 +1,108 @@
+"""What a solve has learnt: its samples, the surrogate fitted to them, and the gain too small to chase."""
+
+import numpy as np
+
+from advisor.optimize.evaluator import Sample
+from advisor.optimize.parts.domain import Domain
+from advisor.optimize.parts.fitting import Fitter, most_samples
+from advisor.optimize.parts.history import History
+from advisor.optimize.parts.memory import contradicts, remember
+from advisor.optimize.parts.problem import Array, Memory, PartsProblem, Response
+from advisor.optimize.parts.regression import NOISE
+from advisor.optimize.parts.sums import Sums
+from advisor.optimize.parts.surrogate import Surrogate
+
+_CHECKED_AGAINST_MEMORY = 4
+_NOISY_VARIANCE = 1e-8
+_NOISE_SHARE = 0.3
+# Samples, against the log10 of the share of the objective that is no longer worth an evaluation.
+_EFFORT = ((16, 24, 40, 120), (-13.0, -6.5, -5.7, -5.3))
+
+
+class Knowledge:
+    def __init__(self, problem: PartsProblem, domain: Domain, history: History, settled_share: float) -> None:
+        self.domain = domain
+        self.sums = Sums.of(problem)
+        self.history = history
+        self.center = history.points[-1] if len(history) else domain.typical
+        self._groups = problem.groups
+        self._fitter = Fitter(domain, problem.groups)
+        self._surrogate: Surrogate | None = None
+        self._settled_share = settled_share
+        self._from_memory = self.surrogate() if history.remembered else None
+
+    def add(self, x: Array, response: Response, center: Array) -> None:
+        history = self.history
+        was_interacting = history.interacting
+        history.add(x, response)
+        self.center, self._surrogate = center, None
+        if self._from_memory is None:
+            return
+        checking = len(history) - history.remembered <= _CHECKED_AGAINST_MEMORY
+        if history.interacting != was_interacting or (
+            checking and contradicts(self._from_memory, x, response)
+        ):
+            history.forget_remembered()
+            self._from_memory, self._settled_share = None, 0.0
+            self._fitter = Fitter(self.domain, self._groups)
+
+    def surrogate(self) -> Surrogate:
+        if self._surrogate is None:
+            self._surrogate = self._fitter.fit(self.history, self.center)
+        return self._surrogate
+
+    @property
+    def is_noisy(self) -> bool:
+        return (self.history.repeat_variance or 0.0) > _NOISY_VARIANCE
+
+    def value(self, sample: Sample[Response]) -> float:
+        """The objective as evaluated; under noise, as smoothed, since the lowest reading is only the luckiest."""
+        outputs = self.surrogate().outputs(sample.x) if self.is_noisy else sample.observation.outputs
+        flowing = sample.observation.outputs != 0
+        return float(self.sums.values(sample.x, outputs * flowing)[0])
+
+    def sizes(self) -> Array:
+        return self.sums.sizes(self.center, np.abs(self.history.outputs).max(axis=0))
+
+    def noise(self) -> Array:
+        """The standard deviation of each sum."""
+        regression = self.surrogate().regression
+        stakes = np.abs(self.sums.output_weights * regression.scale).sum(axis=2)
+        noise: Array = np.sqrt(stakes**2 @ regression.variances[:, NOISE])
+        return noise
+
+    def negligible(self) -> float:
+        """Nothing at first, so smooth parts reach the tolerance; more once corners or coupling slow that."""
+        return max(self._share() * float(self.sizes()[0]), _NOISE_SHARE * float(self.noise()[0]))
+
+    def _share(self) -> float:
+        fresh = len(self.history) - self.history.remembered
+        return max(10 ** float(np.interp(fresh, *_EFFORT)), 2 * self._settled_share)
+
+    def settle(self) -> None:
+        """Note the accuracy reached, so that the next solve does not ask for more."""
+        if not self.history.remembered:
+            self._settled_share = self._share()
+
+    def memory(self, x: Array) -> Memory:
+        history = self.history
+        if history.remembered and len(history) - history.remembered <= 3:
+            # Checks of an unchanged problem would, cycle after cycle, crowd out the samples that matter.
+            old = history.remembered
+            history = History(
+                history.points[:old],
+                history.responses[:old],
+                old,
+                history.interacting,
+                history.repeat_variance,
+            )
+        kept = history.thinned(most_samples(x.size, history.interacting), x)
+        order = np.argsort((kept.x == x).all(axis=1), kind="stable")
+        last_is_center = History(
+            [kept.points[i] for i in order],
+            [kept.responses[i] for i in order],
+            0,
+            kept.interacting,
+            kept.repeat_variance,
+        )
+        return remember(last_is_center, self._settled_share)
