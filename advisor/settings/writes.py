@@ -12,6 +12,8 @@ from advisor.settings.types import Duration
 class WriteSettings(Value):
     mode: Literal["off", "after_approval"] = "off"
     second_person: StrictBool = False
+    # How long a first approval waits for the second.
+    second_within: Duration = timedelta(minutes=30)
     # An approval that the daemon has not begun by then is never written.
     lapse_after: Duration = timedelta(minutes=5)
     # How long a written value may take to show in its setpoint.

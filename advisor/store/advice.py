@@ -24,9 +24,9 @@ class NotFound(Refusal):
 
 
 def _out_of_time(now: datetime) -> sa.ColumnElement[bool]:
-    """Pending advice past its time, and approved advice whose write was not begun in time."""
+    """Pending advice past its time, and advice whose approval has lapsed."""
     lapsed = sa.select(approvals.c.advice_id).where(
-        approvals.c.state == ApprovalState.WAITING,
+        approvals.c.state.in_((ApprovalState.NEEDS_SECOND, ApprovalState.WAITING)),
         (approvals.c.lapses <= now) | (approvals.c.given > now + CLOCK_SKEW),
     )
     return (_stale(now) & (advice.c.status == Status.PENDING)) | advice.c.id.in_(lapsed)
@@ -69,7 +69,9 @@ class AdviceHistory:
 
     def pending(self, now: datetime) -> StoredAdvice | None:
         """The cycle's advice that awaits a decision. There is at most one."""
-        return self._newest(now, advice.c.status == Status.PENDING, ~_stale(now), advice.c.kind == "advice")
+        return self._newest(
+            now, advice.c.status == Status.PENDING, ~_out_of_time(now), advice.c.kind == "advice"
+        )
 
     def latest_decided(self, now: datetime) -> StoredAdvice | None:
         """The advice that a person last approved or rejected."""

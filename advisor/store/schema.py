@@ -19,7 +19,9 @@ def stored_version(database: Database) -> str | None:
         return version
 
 
-def prepare(database: Database) -> None:
+def prepare(database: Database, create: bool) -> None:
+    if not create and ((database.file and not database.file.exists()) or stored_version(database) is None):
+        raise Refusal(f"there is no database at {database.name} yet")
     if database.file and not database.file.exists():
         _create_file(database.file)
     if stored_version(database) != SCHEMA_VERSION:

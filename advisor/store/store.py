@@ -69,11 +69,11 @@ class Store:
         self.close()
 
 
-def open_store(settings: Settings) -> Store:
+def open_store(settings: Settings, *, create: bool = True) -> Store:
     """Creates the database, or brings it up to date, if need be."""
     database = Database(resolve_url(settings.database, settings.folder))
     try:
-        prepare(database)
+        prepare(database, create)
     except BaseException:
         database.engine.dispose()
         raise

@@ -112,3 +112,10 @@ class Users:
 
     def put_attempts(self, key: str, attempts: int, now: datetime) -> None:
         self._database.put(login_attempts, key=key, attempts=attempts, latest=now)
+
+    def forgive_attempt(self, key: str) -> None:
+        one_less = login_attempts.update().values(attempts=login_attempts.c.attempts - 1)
+        self._database.change(one_less.where(login_attempts.c.key == key))
+
+    def forget_attempts(self, *keys: str) -> None:
+        self._database.change(login_attempts.delete().where(login_attempts.c.key.in_(keys)))

@@ -1,0 +1,50 @@
+"""Exactly what an approval would change, and what speaks against it."""
+
+import hashlib
+import json
+from collections.abc import Callable, Mapping
+
+from advisor.field.inputs import AdviceInputs
+from advisor.field.recommendation import Recommendation
+from advisor.field.units import format_amount
+from advisor.field.value import Value
+from advisor.store.records import Step
+
+# Simulates again with the named wells at these rates and all others where they are.
+Restate = Callable[[Recommendation, AdviceInputs, Mapping[str, float]], Recommendation]
+
+# Sums of the same rates in another order differ by about this much.
+SUM_TOLERANCE = 1e-9
+
+
+class Plan(Value):
+    advice_id: int
+    # Limits and gain for just the chosen wells.
+    recommendation: Recommendation
+    # Why it cannot be approved. Empty if it can.
+    problems: tuple[str, ...]
+
+    @property
+    def steps(self) -> tuple[Step, ...]:
+        """Decreases first, so that the gas is free before any well is given it."""
+        moves = sorted(self.recommendation.moves, key=lambda well: well.recommended - well.current)
+        return tuple(Step(well=well.name, old=well.current, new=well.recommended) for well in moves)
+
+    @property
+    def digest(self) -> str:
+        """Ties a confirmation to the values that were shown."""
+        values = [(step.well, step.old, step.new) for step in self.steps]
+        return hashlib.sha256(json.dumps([self.advice_id, values]).encode()).hexdigest()[:32]
+
+
+def broken_limits(recommendation: Recommendation) -> list[str]:
+    """Limits that these moves would break, or break further."""
+    problems = []
+    for use in recommendation.limits:
+        if use.used > max(use.limit, use.used_now) * (1 + SUM_TOLERANCE):
+            unit = recommendation.units.unit(use.stream.quantity)
+            excess = format_amount(use.used - use.limit)
+            problems.append(
+                f"it would pass the limit {use.name} ({format_amount(use.limit)} {unit}) by {excess} {unit}"
+            )
+    return problems
