@@ -1,7 +1,95 @@
-"""What the network simulator needs to know about a well."""
+"""What the network simulator needs to know about a well.
 
-from advisor.field.value import Value
+Field units: ft, in, °F, psia and STB/d/psi. Metric: m, mm, °C, bara and Sm3/d/bar.
+"""
+
+from itertools import pairwise
+from typing import Annotated, Literal, Self
+
+from pydantic import Field, model_validator
+
+from advisor.field.value import Name, NonNegative, Number, Positive, Value
+
+CorrelationName = Literal["drift-flux", "hagedorn-brown", "beggs-brill", "gray"]
+OilApi = Annotated[float, Field(strict=True, ge=5, le=100)]
+GasGravity = Annotated[float, Field(strict=True, ge=0.5, le=2)]
+WaterGravity = Annotated[float, Field(strict=True, ge=0.9, le=1.5)]
+
+DEFAULT_TUBING_CORRELATION: CorrelationName = "drift-flux"
+DEFAULT_WATER_GRAVITY = 1.07
+# 0.0006 in, the usual figure for steel tubing.
+DEFAULT_ROUGHNESS_M = 1.524e-5
+
+
+class Pipeline(Value):
+    """A straight pipe. Its outlet lies `rise` above its inlet."""
+
+    length: Positive
+    diameter: Positive
+    roughness: NonNegative | None = None
+    rise: Number = 0.0
+
+    @model_validator(mode="after")
+    def _check_rise(self) -> Self:
+        if abs(self.rise) > self.length:
+            raise ValueError(f"rise ({self.rise:g}) is more than length ({self.length:g})")
+        return self
 
 
 class Completion(Value):
     """A well's reservoir, tubing, choke and flowlines."""
+
+    reservoir_pressure: Positive
+    # Liquid rate per unit of drawdown, above the bubble point.
+    productivity_index: Positive
+    inflow: Literal["straight-line", "vogel"] = "straight-line"
+    # Where Vogel's curve starts. None is Standing's estimate from the GOR.
+    bubble_point: Positive | None = None
+    reservoir_temperature: Number
+    wellhead_temperature: Number
+
+    # Either a vertical well's depth, or (measured, true vertical) depths down to the inflow.
+    depth: Positive | None = None
+    survey: tuple[tuple[NonNegative, NonNegative], ...] = Field(default=(), max_length=100)
+    # Measured along the well. None is its foot.
+    valve_depth: Positive | None = None
+    tubing_diameter: Positive
+    tubing_roughness: NonNegative | None = None
+    # Multiplies the wall friction in the tubing and the flowline.
+    friction_factor: float = Field(default=1.0, strict=True, ge=0.01, le=100)
+    choke_diameter: Positive | None = None
+    # By manifold. With none, the wellhead is at the manifold.
+    flowlines: dict[Name, Pipeline] = Field(default_factory=dict)
+
+    # Where they differ from the field's.
+    oil_api: OilApi | None = None
+    gas_gravity: GasGravity | None = None
+    water_gravity: WaterGravity | None = None
+
+    @property
+    def stations(self) -> list[tuple[float, float]]:
+        """(measured, true vertical) depths from the wellhead down."""
+        below = [(self.depth, self.depth)] if self.depth is not None else list(self.survey)
+        return below if below[0] == (0.0, 0.0) else [(0.0, 0.0), *below]
+
+    @model_validator(mode="after")
+    def _check_path(self) -> Self:
+        if (self.depth is None) == (not self.survey):
+            raise ValueError("give either depth, for a vertical well, or survey")
+        for (measured, vertical), (next_measured, next_vertical) in pairwise(self.stations):
+            if next_measured <= measured:
+                raise ValueError(f"survey: measured depth {next_measured:g} does not lie below {measured:g}")
+            # Surveys are rounded, so a vertical stretch may seem a little steeper than vertical.
+            if abs(next_vertical - vertical) > 1.01 * (next_measured - measured):
+                raise ValueError(
+                    f"survey: up to measured depth {next_measured:g} the well drops by more than its length;"
+                    " each pair is [measured depth, true vertical depth]"
+                )
+        length, depth = self.stations[-1]
+        if depth == 0:
+            raise ValueError("survey: the well must end below its wellhead")
+        if self.valve_depth is not None and self.valve_depth > length:
+            raise ValueError(
+                f"valve_depth ({self.valve_depth:g}) lies past the foot of the well ({length:g})"
+            )
+        return self

@@ -1,12 +1,110 @@
-"""The [simulator] section."""
+"""The [simulator] section. Lengths, pressures and temperatures are in the units of field/completion.py."""
 
-from typing import Literal
+import re
+from datetime import timedelta
+from typing import Any, Literal, Self
 
-from advisor.field.value import Value
+from pydantic import Field, field_validator, model_validator
+
+from advisor.field.completion import (
+    DEFAULT_TUBING_CORRELATION,
+    DEFAULT_WATER_GRAVITY,
+    CorrelationName,
+    GasGravity,
+    OilApi,
+    Pipeline,
+    WaterGravity,
+)
+from advisor.field.value import Name, Number, Positive, Value
+from advisor.settings.types import Duration, SettingsPath
+
+_DOTTED_NAME = r"[^\W\d]\w*(\.[^\W\d]\w*)*"
+
+
+class Fluid(Value):
+    oil_api: OilApi = 32.0
+    gas_gravity: GasGravity = 0.75
+    water_gravity: WaterGravity = DEFAULT_WATER_GRAVITY
+
+
+class Manifold(Value):
+    name: Name
+    separator_pressure: Positive
+    # To the separator. With none, the manifold is at the separator's pressure.
+    pipe: Pipeline | None = None
+    # None is 40 °C.
+    temperature: Number | None = None
+
+
+class Cluster(Value):
+    """A Dask scheduler. Its workers need the advisor, and the settings' folder at the same path."""
+
+    scheduler: str = Field(pattern=r"^(tcp|tls)://\S+:\d{1,5}$")
+    # For a tls:// scheduler.
+    ca_file: SettingsPath | None = None
+    certificate: SettingsPath | None = None
+    private_key: SettingsPath | None = None
+    # How long to wait for the scheduler, or for a first worker.
+    connect_timeout: Duration = timedelta(seconds=30)
+
+    @model_validator(mode="after")
+    def _check_tls(self) -> Self:
+        files = (self.ca_file, self.certificate, self.private_key)
+        if self.scheduler.startswith("tls://") and not all(files):
+            raise ValueError("a tls:// scheduler needs ca_file, certificate and private_key")
+        if self.scheduler.startswith("tcp://") and any(files):
+            raise ValueError("certificates are of no use with a tcp:// scheduler: write tls://")
+        return self
 
 
 class SimulatorSettings(Value):
     kind: Literal["curves", "network", "command", "python"] = "curves"
     command: tuple[str, ...] | None = None
     target: str | None = None
-    workers: int = 1
+    # For one call of a command or a Python function.
+    timeout: Duration = timedelta(minutes=5)
+    # Simulations at a time on this machine.
+    workers: int = Field(default=1, strict=True, ge=1, le=256)
+    cluster: Cluster | None = None
+
+    fluid: Fluid = Fluid()
+    manifolds: tuple[Manifold, ...] = ()
+    tubing_correlation: CorrelationName = DEFAULT_TUBING_CORRELATION
+    flowline_correlation: Literal["beggs-brill", "drift-flux"] = "beggs-brill"
+    # The longest step along tubing. None is 500 m.
+    step_length: Positive | None = None
+
+    @field_validator("command", mode="before")
+    @classmethod
+    def _refuse_shell_line(cls, given: Any) -> Any:
+        if isinstance(given, str):
+            raise ValueError(
+                'no shell is used: list the program and its arguments, as ["./my-simulator", "-q"]'
+            )
+        return given
+
+    @field_validator("command")
+    @classmethod
+    def _check_command(cls, command: tuple[str, ...] | None) -> tuple[str, ...] | None:
+        if command is not None and (not command or not command[0] or any("\0" in word for word in command)):
+            raise ValueError('name a program, as ["./my-simulator"]')
+        return command
+
+    @field_validator("target")
+    @classmethod
+    def _check_target(cls, target: str | None) -> str | None:
+        if target is not None and not re.fullmatch(f"{_DOTTED_NAME}:{_DOTTED_NAME}", target):
+            raise ValueError('write "module:function", as "my_module:simulate" for my_module.py')
+        return target
+
+    @model_validator(mode="after")
+    def _check_kind(self) -> Self:
+        for kind, key in (("command", "command"), ("python", "target")):
+            if self.kind == kind and getattr(self, key) is None:
+                raise ValueError(f'kind "{kind}" needs {key}')
+            if self.kind != kind and getattr(self, key) is not None:
+                raise ValueError(f'{key} is used only with kind = "{kind}", but kind is "{self.kind}"')
+        names = [manifold.name for manifold in self.manifolds]
+        if repeated := sorted({name for name in names if names.count(name) > 1}):
+            raise ValueError(f"more than one manifold is named {', '.join(repeated)}")
+        return self

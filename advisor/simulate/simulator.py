@@ -11,12 +11,14 @@ from advisor.field.value import Array
 
 @dataclass(frozen=True)
 class Flows:
-    """In the field's units, with wells in the order of the settings. Gas is produced gas, without lift gas."""
+    """In the field's units, with wells in the order of the settings. Gas leaves out lift gas."""
 
     oil: Array
     gas: Array
     water: Array
     manifold_pressures: Mapping[str, float] = field(default_factory=dict)
+    # Open wells that cannot flow at their lift gas and back-pressure, where the simulator can tell.
+    dead: frozenset[str] = frozenset()
 
 
 @dataclass(frozen=True)
@@ -33,6 +35,9 @@ class SimulationFailed(Refusal):
     """One simulation gave no answer. The next may."""
 
 
+Outcome = Flows | SimulationFailed
+
+
 class Simulator(ABC):
     # How many cases a batch runs at the same time.
     batch_size = 1
@@ -41,14 +46,14 @@ class Simulator(ABC):
     def simulate(self, case: Case) -> Flows:
         """Raises SimulationFailed with the cause."""
 
-    def simulate_batch(self, cases: Sequence[Case]) -> list[Flows | SimulationFailed]:
-        results: list[Flows | SimulationFailed] = []
-        for case in cases:
-            try:
-                results.append(self.simulate(case))
-            except SimulationFailed as failure:
-                results.append(failure)
-        return results
+    def outcome(self, case: Case) -> Outcome:
+        try:
+            return self.simulate(case)
+        except SimulationFailed as failure:
+            return failure
+
+    def simulate_batch(self, cases: Sequence[Case]) -> list[Outcome]:
+        return [self.outcome(case) for case in cases]
 
     def close(self) -> None:  # noqa: B027 - most simulators hold nothing
         """End the processes and connections held, and any call in flight. Safe from another thread."""
@@ -58,3 +63,16 @@ class Simulator(ABC):
 
     def __exit__(self, *_: object) -> None:
         self.close()
+
+
+class BatchSimulator(Simulator):
+    """A simulator to which one case is a batch of one."""
+
+    @abstractmethod
+    def simulate_batch(self, cases: Sequence[Case]) -> list[Outcome]: ...
+
+    def simulate(self, case: Case) -> Flows:
+        (outcome,) = self.simulate_batch([case])
+        if isinstance(outcome, SimulationFailed):
+            raise outcome
+        return outcome

@@ -1,0 +1,1 @@
+"""Runs the cases of a batch side by side, in local processes or on a Dask cluster."""
