@@ -1,0 +1,1 @@
+"""The steady state of wells that share manifolds."""

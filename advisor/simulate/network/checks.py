@@ -1,0 +1,105 @@
+"""What the network needs of the settings. The ranges catch a figure in the wrong unit."""
+
+from collections.abc import Iterator
+
+from advisor.field.completion import Completion, Pipeline
+from advisor.field.errors import InputError
+from advisor.field.units import UnitSystem
+from advisor.field.wells import Well
+from advisor.settings.root import Settings
+
+_SHOWN_PROBLEMS = 30
+# (lowest, highest, unit) in field and in metric units.
+_RANGES = {
+    "pressure": ((7, 30_000, "psia"), (0.5, 2000, "bara")),
+    "temperature": ((-60, 660, "°F"), (-50, 350, "°C")),
+    "diameter": ((0.5, 48, "in"), (12.7, 1220, "mm")),
+    "choke": ((0.04, 12, "in"), (1, 300, "mm")),
+    "roughness": ((0, 0.2, "in"), (0, 5, "mm")),
+    "well": ((30, 50_000, "ft"), (10, 15_000, "m")),
+    "pipe": ((0, 650_000, "ft"), (0, 200_000, "m")),
+    "step": ((30, 6600, "ft"), (10, 2000, "m")),
+    "gor": ((0, 1_000_000, "scf/STB"), (0, 180_000, "Sm3/Sm3")),
+}
+# A key, its figure and the name of its range.
+_Figure = tuple[str, float | None, str]
+
+
+def check_network(settings: Settings) -> None:
+    """Raises one InputError with every problem."""
+    manifolds = {manifold.name for manifold in settings.simulator.manifolds}
+    problems = list(_out_of_range("simulator", _field_figures(settings), settings.field.units))
+    if not manifolds:
+        problems.append('simulator.manifolds: kind "network" needs at least one [[simulator.manifolds]]')
+    for well in settings.wells:
+        place = f"wells[{well.name}]"
+        problems += [f"{place}.{problem}" for problem in _missing(well, manifolds)]
+        if well.completion:
+            figures = [("gor", well.gor, "gor"), *_completion_figures(well.completion)]
+            problems += _out_of_range(place, figures, settings.field.units)
+    if len(problems) > _SHOWN_PROBLEMS:
+        problems[_SHOWN_PROBLEMS:] = [f"and {len(problems) - _SHOWN_PROBLEMS} more"]
+    if problems:
+        raise InputError("\n  ".join(["the network cannot be built from these settings:", *problems]))
+
+
+def _missing(well: Well, manifolds: set[str]) -> Iterator[str]:
+    for key in ("completion", "gor", "water_cut_pct", "manifold"):
+        if getattr(well, key) is None:
+            yield f'{key}: kind "network" needs it'
+    flowlines = well.completion.flowlines if well.completion else {}
+    reached = well.routes or ([well.manifold] if well.manifold else [])
+    for name in dict.fromkeys([*reached, *flowlines]):
+        if manifolds and name not in manifolds:
+            key = (
+                "completion.flowlines"
+                if name not in reached
+                else "manifold"
+                if name == well.manifold
+                else "routes"
+            )
+            yield f"{key}: {name} is not one of simulator.manifolds ({', '.join(sorted(manifolds))})"
+        elif flowlines and name not in flowlines:
+            yield f"completion.flowlines: there is none to manifold {name}"
+
+
+def _field_figures(settings: Settings) -> list[_Figure]:
+    figures: list[_Figure] = [("step_length", settings.simulator.step_length, "step")]
+    for manifold in settings.simulator.manifolds:
+        key = f"manifolds[{manifold.name}]"
+        figures.append((f"{key}.separator_pressure", manifold.separator_pressure, "pressure"))
+        figures.append((f"{key}.temperature", manifold.temperature, "temperature"))
+        figures += _pipe_figures(f"{key}.pipe", manifold.pipe) if manifold.pipe else []
+    return figures
+
+
+def _completion_figures(completion: Completion) -> list[_Figure]:
+    ranges = {
+        "reservoir_pressure": "pressure",
+        "bubble_point": "pressure",
+        "reservoir_temperature": "temperature",
+        "wellhead_temperature": "temperature",
+        "tubing_diameter": "diameter",
+        "tubing_roughness": "roughness",
+        "choke_diameter": "choke",
+    }
+    figures = [(key, getattr(completion, key), kind) for key, kind in ranges.items()]
+    figures.append(("survey" if completion.survey else "depth", completion.stations[-1][0], "well"))
+    for name, flowline in completion.flowlines.items():
+        figures += _pipe_figures(f"flowlines.{name}", flowline)
+    return [(f"completion.{key}", figure, kind) for key, figure, kind in figures]
+
+
+def _pipe_figures(key: str, pipe: Pipeline) -> list[_Figure]:
+    return [
+        (f"{key}.length", pipe.length, "pipe"),
+        (f"{key}.diameter", pipe.diameter, "diameter"),
+        (f"{key}.roughness", pipe.roughness, "roughness"),
+    ]
+
+
+def _out_of_range(place: str, figures: list[_Figure], units: UnitSystem) -> Iterator[str]:
+    for key, figure, kind in figures:
+        lowest, highest, unit = _RANGES[kind][units is UnitSystem.METRIC]
+        if figure is not None and not lowest <= figure <= highest:
+            yield f"{place}.{key}: {figure:g} is outside {lowest:,} to {highest:,} {unit}; check its unit"

@@ -1,0 +1,115 @@
+"""The pipes of a field, from the settings to steps in SI."""
+
+import math
+from dataclasses import dataclass
+from itertools import pairwise
+
+import numpy as np
+
+from advisor.field.completion import DEFAULT_ROUGHNESS_M, Completion, Pipeline
+from advisor.settings.root import Settings
+from advisor.settings.simulator import Manifold
+from advisor.simulate.network.parameters import completion_of
+from advisor.simulate.pipeflow.si import SCALES, Scales
+from advisor.simulate.pipeflow.traverse import Paths, Section, cut_into_steps
+
+DEFAULT_STEP_M = 500.0
+_DEFAULT_MANIFOLD_KELVIN = 313.15
+# A first, rough solve takes steps this much longer.
+_ROUGH_STEP_FACTOR = 4.0
+# Level pipe needs fewer steps than tubing, but even a short pipe can lose much pressure.
+_LEVEL_PIPE_WEIGHT = 0.2
+_LEAST_FLOWLINE_M = 1000.0
+_LEAST_TRUNK_M = 1500.0
+
+
+@dataclass(frozen=True)
+class Pipework:
+    """One tubing a well, one flowline a route, and one trunk a manifold, which leads to its separator."""
+
+    tubings: Paths
+    flowlines: Paths
+    trunks: Paths
+
+
+class Layout:
+    def __init__(self, settings: Settings) -> None:
+        self._settings = settings
+        self._unit = SCALES[settings.field.units]
+        self._manifolds = {manifold.name: manifold for manifold in settings.simulator.manifolds}
+        pairs = [
+            (index, manifold)
+            for index, well in enumerate(settings.wells)
+            for manifold in dict.fromkeys([str(well.manifold), *well.routes, *completion_of(well).flowlines])
+        ]
+        # (well's index, manifold's name) to the route's index.
+        self.routes = {pair: route for route, pair in enumerate(pairs)}
+        self.manifold_names = list(self._manifolds)
+        self.well_of_route = np.array([index for index, _ in pairs])
+        self.manifold_of_route = np.array([self.manifold_names.index(name) for _, name in pairs])
+        self.separator_pa = self._unit.pressure * np.array(
+            [m.separator_pressure for m in self._manifolds.values()]
+        )
+        given = settings.simulator.step_length
+        step = given * self._unit.length if given else DEFAULT_STEP_M
+        self.fine, self.rough = self._pipework(step), self._pipework(step * _ROUGH_STEP_FACTOR)
+
+    def _pipework(self, step: float) -> Pipework:
+        completions = [completion_of(well) for well in self._settings.wells]
+        return Pipework(
+            tubings=Paths.of([cut_into_steps(_tubing(each, self._unit), step) for each in completions]),
+            flowlines=Paths.of([self._flowline(completions[well], name, step) for well, name in self.routes]),
+            trunks=Paths.of([self._trunk(manifold, step) for manifold in self._manifolds.values()]),
+        )
+
+    def _flowline(self, completion: Completion, manifold: str, step: float) -> list[Section]:
+        ends = self._kelvin(self._manifolds[manifold]), self._unit.kelvin(completion.wellhead_temperature)
+        return self._surface_steps(completion.flowlines.get(manifold), ends, step, _LEAST_FLOWLINE_M)
+
+    def _trunk(self, manifold: Manifold, step: float) -> list[Section]:
+        kelvin = self._kelvin(manifold)
+        return self._surface_steps(manifold.pipe, (kelvin, kelvin), step, _LEAST_TRUNK_M)
+
+    def _kelvin(self, manifold: Manifold) -> float:
+        return (
+            _DEFAULT_MANIFOLD_KELVIN
+            if manifold.temperature is None
+            else self._unit.kelvin(manifold.temperature)
+        )
+
+    def _surface_steps(
+        self, pipe: Pipeline | None, kelvin: tuple[float, float], step: float, least: float
+    ) -> list[Section]:
+        if pipe is None:
+            return []
+        length, slope = pipe.length * self._unit.length, pipe.rise / pipe.length
+        diameter = pipe.diameter * self._unit.diameter
+        section = Section(length, slope, diameter, _roughness(pipe.roughness, self._unit), *kelvin)
+        count = math.ceil(max(length * max(abs(slope), _LEVEL_PIPE_WEIGHT), least) / step - 1e-6)
+        return cut_into_steps([section], length / count)
+
+
+def _roughness(given: float | None, unit: Scales) -> float:
+    return DEFAULT_ROUGHNESS_M if given is None else given * unit.diameter
+
+
+def _tubing(completion: Completion, unit: Scales) -> list[Section]:
+    """From the wellhead down, cut at each station and at the valve. Temperature is linear in true depth."""
+    measured, vertical = np.array(completion.stations).T
+    valve = completion.valve_depth or measured[-1]
+    cuts = np.union1d(measured, [valve])
+    depths = np.interp(cuts, measured, vertical)
+    top, foot = unit.kelvin(completion.wellhead_temperature), unit.kelvin(completion.reservoir_temperature)
+    kelvins = top + (foot - top) * np.minimum(depths / depths[-1], 1.5)
+    return [
+        Section(
+            length=(end - start) * unit.length,
+            slope=min(max((deep - shallow) / (end - start), -1.0), 1.0),
+            diameter=completion.tubing_diameter * unit.diameter,
+            roughness=_roughness(completion.tubing_roughness, unit),
+            outlet_kelvin=upper,
+            inlet_kelvin=lower,
+            carries_lift_gas=end <= valve,
+        )
+        for (start, shallow, upper), (end, deep, lower) in pairwise(zip(cuts, depths, kelvins, strict=True))
+    ]
