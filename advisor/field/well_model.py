@@ -2,10 +2,13 @@
 
 from typing import Literal
 
+from advisor.field.curves import TableCurve
 from advisor.field.value import Instant, Value
 
 
 class Residual(Value):
+    """A test beside what the model says the well gave at that time and rate."""
+
     time: Instant
     lift_gas: float
     measured_oil: float
@@ -19,6 +22,22 @@ class CurveBand(Value):
     oil: tuple[float, ...]
     oil_low: tuple[float, ...]
     oil_high: tuple[float, ...]
+
+
+class Correction(Value):
+    """Oil = weights[0] * the starting model's oil + a cubic spline with the other weights."""
+
+    # The spline covers rates from 0 to this.
+    top_rate: float
+    weights: tuple[float, ...]
+    # The lower triangle, by rows, of the Cholesky factor of the weights' covariance.
+    spread: tuple[float, ...]
+    no_oil_below: float = 0.0
+    # The standard error of one test, as a share of its oil.
+    test_noise: float
+    # For a simulator: what the tests add to its gas and its water, per unit of oil.
+    gas_shift: float = 0.0
+    water_shift: float = 0.0
 
 
 class WellModel(Value):
@@ -35,6 +54,14 @@ class WellModel(Value):
     error_pct: float | None = None
     residuals: tuple[Residual, ...] = ()
     band: CurveBand | None = None
+    tests_used: int = 0
+    # Whether the tests, rather than the starting model, say what more lift gas would give.
+    slope_supported: bool = False
+    gor: float | None = None
+    water_cut_pct: float | None = None
+    # The curve that was corrected, unless it is the configured one: borrowed, or traced from a simulator.
+    start: TableCurve | None = None
+    correction: Correction | None = None
 
 
 class Calibration(Value):
@@ -44,3 +71,5 @@ class Calibration(Value):
     # Calls of a field simulator that the fit cost.
     simulations: int = 0
     warnings: tuple[str, ...] = ()
+    # A digest of the inputs, by which the next cycle knows that it need not fit again.
+    fingerprint: str | None = None

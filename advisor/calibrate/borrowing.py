@@ -1,0 +1,38 @@
+"""Starting curves for wells that have tests and no curve."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from scipy.optimize import isotonic_regression
+
+from advisor.calibrate.rounding import significant
+from advisor.calibrate.spline import spaced_rates
+from advisor.field.curves import TableCurve
+from advisor.field.value import Array
+from advisor.field.well_tests import WellTest
+
+# Shapes are compared at these shares of each well's highest rate.
+SHARES = spaced_rates(0.0, 1.0, 25)
+
+
+def common_shape(curves: Sequence[Array]) -> Array | None:
+    """The mean of curves sampled at SHARES, each scaled to a peak of 1, with diminishing returns."""
+    shapes = [curve / curve.max() for curve in curves if curve.max() > 0]
+    if not shapes:
+        return None
+    mean, widths = np.mean(shapes, axis=0), np.diff(SHARES)
+    slopes = isotonic_regression(np.diff(mean) / widths, weights=widths, increasing=False).x
+    return np.asarray(mean[0] + np.append(0.0, np.cumsum(slopes * widths)))
+
+
+def borrowed_curve(shape: Array | None, top_rate: float, tests: Sequence[WellTest]) -> TableCurve:
+    """The shape, scaled to the tests. Without one, a textbook curve that is still rising where they lie."""
+    flowing = [test for test in tests if test.oil > 0][-9:]
+    tested, oil = np.array([(test.lift_gas, test.oil) for test in flowing]).T
+    if shape is None:
+        usual = max(float(np.median(tested)) / top_rate, 0.02)
+        shape = 0.3 + np.log1p(SHARES / (0.08 * usual)) - SHARES / max(4 * usual, 0.6)
+    shape = np.maximum(shape, 0.0)
+    at_tests = np.maximum(np.interp(tested / top_rate, SHARES, shape), 0.05 * shape.max())
+    scale = np.median(oil / at_tests)
+    return TableCurve(lift_gas=significant(SHARES * top_rate), oil=significant(scale * shape))

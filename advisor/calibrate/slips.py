@@ -1,0 +1,71 @@
+"""Slipped decimals and units that the fit of oil cannot see: in lift gas, produced gas and water."""
+
+from collections.abc import Sequence
+from math import log10
+from statistics import median
+
+from advisor.calibrate.verdict import Verdict, reject
+from advisor.field.well_tests import WellTest
+from advisor.field.wells import Well
+
+_NEIGHBOURS = 3
+_FAR = 6.0
+
+
+def power_of_ten(factor: float, within: float = 0.08) -> int:
+    """The power of ten that a factor is close to, or 0."""
+    if factor <= 0:
+        return 0
+    power = round(log10(factor))
+    return power if abs(log10(factor) - power) <= within else 0
+
+
+def find_slips(well: Well, tests: Sequence[WellTest]) -> dict[int, Verdict]:
+    """The tests with one figure far from that of every neighbour in time, where the neighbours agree."""
+    verdicts = {}
+    for index, test in enumerate(tests):
+        others = [*tests[max(index - _NEIGHBOURS, 0) : index], *tests[index + 1 : index + 1 + _NEIGHBOURS]]
+        if len(others) >= 2 and test.overruled != "accept":
+            reason = _slipped_rate(well, test, others) or _slipped_stream(
+                test, others, index == len(tests) - 1
+            )
+            if reason:
+                verdicts[index] = reject(f"slipped decimal or unit: {reason}")
+    return verdicts
+
+
+def _slipped_rate(well: Well, test: WellTest, others: Sequence[WellTest]) -> str | None:
+    if test.lift_gas <= 0 or 0.5 * well.min_rate <= test.lift_gas <= 1.2 * well.max_rate:
+        return None
+    factor = _odd_one_out(test.lift_gas, [other.lift_gas for other in others])
+    usual_oil = median(other.oil for other in others)
+    if factor and abs(test.oil - usual_oil) < 0.25 * usual_oil:
+        return f"lift gas is {factor:.3g} times that of the neighbouring tests, with the same oil"
+    return None
+
+
+def _slipped_stream(test: WellTest, others: Sequence[WellTest], newest: bool) -> str | None:
+    for stream in ("gas", "water"):
+        rate = getattr(test, stream)
+        measured = [other for other in others if getattr(other, stream) is not None and other.oil > 0]
+        if not rate or test.oil <= 0 or len(measured) < 2:
+            continue
+        usual = [getattr(other, stream) for other in measured]
+        # A trickle of water varies tenfold by itself.
+        if stream == "water" and max(rate, median(usual)) < 0.1 * test.oil:
+            continue
+        factor = _odd_one_out(rate, usual)
+        if factor and _odd_one_out(
+            rate / test.oil, [r / o.oil for r, o in zip(usual, measured, strict=True)]
+        ):
+            pending = "; if the next test agrees, both will be used" if newest else ""
+            return f"{stream} is {factor:.3g} times that of the neighbouring tests{pending}"
+    return None
+
+
+def _odd_one_out(figure: float, others: Sequence[float]) -> float | None:
+    usual = median(others)
+    if usual <= 0 or 1 / _FAR < figure / usual < _FAR:
+        return None
+    has_company = any(figure / 2 < other < figure * 2 for other in others)
+    return None if has_company else figure / usual

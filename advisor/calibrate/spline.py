@@ -1,0 +1,65 @@
+"""The cubic spline that corrects a starting curve, and what is believed of it before any test."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from advisor.field.value import Array
+
+SIZE = 16
+# Knots are evenly spaced in the cube root of the rate: closest where curves bend most.
+_OFFSET = 0.01
+_LOW, _HIGH = float(np.cbrt(_OFFSET)), float(np.cbrt(1 + _OFFSET))
+_POWERS_TO_PIECES = np.array([[1, 4, 1, 0], [-3, 0, 3, 0], [3, -6, 3, 0], [-1, 3, -3, 1]]) / 6
+
+
+def spaced_rates(low: float, high: float, count: int) -> Array:
+    """Rates from low to high, spaced like the knots."""
+    offset = _OFFSET * high
+    rates = np.linspace(np.cbrt(low + offset), np.cbrt(high + offset), count) ** 3 - offset
+    rates[0], rates[-1] = low, high
+    return np.clip(rates, low, high)
+
+
+def pieces(share: Array) -> tuple[NDArray[np.intp], Array]:
+    """The indices and values of the four basis functions that are not 0 at each share of the top rate."""
+    position = (np.cbrt(np.clip(share, 0, 1) + _OFFSET) - _LOW) / (_HIGH - _LOW) * (SIZE - 3)
+    first = np.clip(position.astype(np.intp), 0, SIZE - 4)
+    powers = (position - first)[..., None] ** np.arange(4)
+    return first[..., None] + np.arange(4), powers @ _POWERS_TO_PIECES
+
+
+def design(start_oil: Array, share: Array) -> Array:
+    """The matrix that takes a correction's weights to oil."""
+    indices, values = pieces(share)
+    matrix = np.zeros((len(share), 1 + SIZE))
+    matrix[:, 0] = start_oil
+    matrix[np.arange(len(share))[:, None], 1 + indices] = values
+    return matrix
+
+
+_SHARES = spaced_rates(0.0, 1.0, 60)
+_LOG_SHARES = np.log(_SHARES + _OFFSET)
+_VALUES_TO_WEIGHTS = np.linalg.pinv(design(_SHARES, _SHARES)[:, 1:])
+
+
+def _wiggles(length: float) -> Array:
+    distance = np.sqrt(5) * np.abs(_LOG_SHARES[:, None] - _LOG_SHARES) / length
+    matern = (1 + distance + distance**2 / 3) * np.exp(-distance)
+    return np.asarray(_VALUES_TO_WEIGHTS @ matern @ _VALUES_TO_WEIGHTS.T)
+
+
+_BENDS, _KINKS = _wiggles(1.8), _wiggles(0.4)
+
+
+def shape_covariances(centre_share: float, sizes: Array) -> Array:
+    """The weights' covariance for each size of error in the starting shape, in a well that gives 1.
+
+    At size 1, doubling the lift gas may give about 6% more or less oil than the starting curve says.
+    """
+    away = _LOG_SHARES - np.log(centre_share + _OFFSET)
+    level, slope, bend, friction = 0.1 + 0 * away, 0.08 * away, 0.02 * away**2, 0.1 * (_SHARES - centre_share)
+    trends = _VALUES_TO_WEIGHTS @ np.column_stack([level, slope, bend, friction])
+    size = sizes[:, None, None]
+    covariances = np.zeros((len(sizes), 1 + SIZE, 1 + SIZE))
+    covariances[:, 1:, 1:] = size**2 * (trends @ trends.T + 0.04**2 * _BENDS) + size**4 * 0.002**2 * _KINKS
+    return covariances

@@ -1,0 +1,22 @@
+"""What screening says of one test."""
+
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True)
+class Verdict:
+    """An accepted test with a reason is used, but flagged."""
+
+    accepted: bool
+    reason: str | None
+
+
+GOOD = Verdict(True, None)
+
+
+def reject(reason: str) -> Verdict:
+    return Verdict(False, reason)
+
+
+def flag(reason: str) -> Verdict:
+    return Verdict(True, reason)
