@@ -23,6 +23,8 @@ class WellState(Value):
     lift_gas: float
     # None when it could not be read.
     setpoint: float | None
+    # The setpoint's node holds whole numbers, so only multiples of this can be written.
+    setpoint_step: float | None = None
     measured: float | None = None
     # A shut-in well gives nothing, whatever its lift gas.
     shut_in: bool = False

@@ -1,0 +1,24 @@
+"""Which well a shared test separator's tag names."""
+
+from collections.abc import Iterable
+
+from advisor.plant.readings import as_text
+from advisor.settings.historian import Separator
+
+
+class WellNames:
+    """Letter case and spaces at either end are forgiven, since people key these names in."""
+
+    def __init__(self, separator: Separator, wells: Iterable[str]) -> None:
+        known = set(wells)
+        aliases = {text.strip(): well for text, well in separator.well_names.items() if well in known}
+        self._exact = {well: well for well in known} | aliases
+        folded: dict[str, set[str]] = {}
+        for text, well in self._exact.items():
+            folded.setdefault(text.casefold(), set()).add(well)
+        self._folded = {text: wells.pop() for text, wells in folded.items() if len(wells) == 1}
+
+    def find(self, value: float | bool | str | None) -> str | None:
+        if value is None:
+            return None
+        return self._exact.get(as_text(value)) or self._folded.get(as_text(value).casefold())

@@ -1,0 +1,158 @@
+"""Turns the history of one well's test tags, or of one shared separator's, into well tests."""
+
+import hashlib
+from collections import defaultdict
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
+from datetime import datetime, timedelta
+from itertools import pairwise, zip_longest
+
+from advisor.field.well_tests import WellTest
+from advisor.plant.joining import Joined, join_rows, row_before, row_with
+from advisor.plant.points import Point, Roles
+from advisor.plant.readings import as_text, value_fault
+from advisor.plant.separators import WellNames
+from advisor.settings.historian import Separator
+from connectors.opcua.history import Row
+
+# Result tags rest between tests. This many rows running, each hard on the last, is a live meter.
+_LIVE_METER_ROWS = 100
+# The lift gas that a well had at a time, or else None.
+LiftGasLookup = Callable[[str, datetime], float | None]
+
+
+@dataclass(frozen=True, eq=False)
+class Source:
+    """A well's own test tags or, with `separator`, a shared separator's."""
+
+    name: str
+    points: Roles
+    separator: Separator | None = None
+
+    def fingerprint(self, shared_settings: str) -> str:
+        """Changes with any setting that could change the tests, so that they are then all read again."""
+        nodes = [(role, point.server, point.tag, point.unit) for role, point in self.points.items()]
+        text = repr((self.name, nodes, self.separator and self.separator.model_dump(), shared_settings))
+        return hashlib.sha256(text.encode()).hexdigest()[:12]
+
+
+@dataclass
+class Findings:
+    tests: list[WellTest] = field(default_factory=list)
+    # The times of the tests left out, by cause.
+    left_out: dict[str, list[datetime]] = field(default_factory=lambda: defaultdict(list))
+
+
+class _LeftOut(Exception):
+    pass
+
+
+def live_meter(source: Source, rows: Mapping[str, Sequence[Row]], window: timedelta) -> Point | None:
+    for role, its_rows in rows.items():
+        run = 0
+        for earlier, later in pairwise(its_rows if role != "well" else ()):
+            run = run + 1 if later.time - earlier.time < window else 0
+            if run >= _LIVE_METER_ROWS:
+                return source.points[role]
+    return None
+
+
+class Assembler:
+    def __init__(self, wells: Sequence[str], window: timedelta, lift_gas_at: LiftGasLookup) -> None:
+        self._wells = wells
+        self._window = window
+        self._lift_gas_at = lift_gas_at
+
+    def tests(
+        self, source: Source, rows: Mapping[str, Sequence[Row]], start: datetime, now: datetime
+    ) -> Findings:
+        results = {role: its_rows for role, its_rows in rows.items() if role != "well"}
+        names = WellNames(source.separator, self._wells) if source.separator else None
+        joined = list(join_rows(results, self._window))
+        findings = Findings()
+        for one, following in zip_longest(joined, joined[1:]):
+            if one.time < start or not self._is_test(one, following):
+                continue
+            try:
+                naming = self._naming_row(source, rows.get("well", ()), one, following)
+                if self._may_yet_change(source, one, naming, now):
+                    continue
+                well = _named_well(source, names, naming) if names else source.name
+                findings.tests.append(self._to_test(source, well, one))
+            except _LeftOut as cause:
+                findings.left_out[str(cause)].append(one.time)
+        return findings
+
+    @staticmethod
+    def _is_test(one: Joined, following: Joined | None) -> bool:
+        if "test_oil" in one.new_roles:
+            return True
+        flows = one.new_roles & {"test_lift_gas", "test_gas", "test_water"}
+        if flows == {"test_lift_gas"}:
+            # A rate set at the start of a test belongs to the results that come hours later.
+            return following is not None and "test_lift_gas" in following.new_roles
+        return len(flows) > 1
+
+    def _may_yet_change(self, source: Source, one: Joined, naming: Row | None, now: datetime) -> bool:
+        """Rows arrive one by one. Until the window closes, an old row may not be an unchanged one."""
+        if now - one.time > self._window:
+            return False
+        awaits_name = source.separator is not None and source.separator.well_named == "with-results"
+        has_name = naming is not None and naming.time >= one.time - self._window
+        return (awaits_name and not has_name) or not one.new_roles >= source.points.keys() - {"well"}
+
+    def _naming_row(
+        self, source: Source, rows: Sequence[Row], one: Joined, following: Joined | None
+    ) -> Row | None:
+        if source.separator is not None and source.separator.well_named == "at-start":
+            return row_before(rows, one.time)
+        return row_with(rows, one, self._window, following)
+
+    def _to_test(self, source: Source, well: str, one: Joined) -> WellTest:
+        if one.new_roles == {"test_lift_gas"}:
+            raise _LeftOut(f"only the {source.points['test_lift_gas']} has a new value")
+        if "test_lift_gas" in source.points:
+            lift_gas: float | None = _required(source, one, "test_lift_gas")
+        else:
+            lift_gas = self._lift_gas_at(well, one.time)
+        if lift_gas is None:
+            raise _LeftOut(f"there is no test_lift_gas tag, nor a good archived rate of {well}")
+        return WellTest(
+            well=well,
+            time=one.time,
+            lift_gas=lift_gas,
+            oil=_required(source, one, "test_oil"),
+            gas=_optional(source, one, "test_gas"),
+            water=_optional(source, one, "test_water"),
+            duration_h=_optional(source, one, "test_duration"),
+            manifold_pressure=_optional(source, one, "test_manifold_pressure"),
+            source="historian",
+        )
+
+
+def _named_well(source: Source, names: WellNames, row: Row | None) -> str:
+    point = source.points["well"]
+    if row is None:
+        raise _LeftOut(f"the {point} has no earlier value")
+    if fault := value_fault(point, row.sample):
+        raise _LeftOut(f"the {point} {fault}")
+    if (well := names.find(row.sample.value)) is None:
+        raise _LeftOut(
+            f"the {point} names {as_text(row.sample.value)!r:.60}, which is no well in the settings"
+        )
+    return well
+
+
+def _required(source: Source, one: Joined, role: str) -> float:
+    if (amount := _optional(source, one, role)) is not None:
+        return amount
+    point = source.points[role]
+    fault = value_fault(point, one.rows[role].sample) if role in one.rows else "has no value that early"
+    raise _LeftOut(f"the {point} {fault}")
+
+
+def _optional(source: Source, one: Joined, role: str) -> float | None:
+    row = one.rows.get(role)
+    if row is None or row.sample.number is None or value_fault(source.points[role], row.sample):
+        return None
+    return source.points[role].to_field_units(row.sample.number)

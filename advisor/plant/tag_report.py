@@ -1,0 +1,77 @@
+"""One line about each configured tag, for `advisor check`."""
+
+from dataclasses import dataclass
+from datetime import datetime
+
+from advisor.plant.points import Point, Points
+from advisor.plant.readings import Quality, Reading, Readings, take_readings
+from advisor.plant.servers import Servers, historian_settings
+from advisor.plant.unit_check import find_unit_problems
+from advisor.settings.root import Settings
+from connectors.opcua.history import History
+from connectors.opcua.read import read_writable
+
+
+@dataclass(frozen=True)
+class TagReport:
+    tag: str
+    role: str
+    # The well, separator or limit that the tag belongs to.
+    owner: str | None
+    # As the server gives it, in `unit`.
+    value: float | bool | str | None
+    unit: str | None
+    quality: Quality
+    age_s: float | None
+    has_history: bool
+    writable: bool
+    # What keeps the tag from doing its job.
+    problem: str | None
+
+
+def report_tags(
+    settings: Settings, points: Points, servers: Servers, live: Readings, now: datetime
+) -> list[TagReport]:
+    results = [point for point in points if point not in live]
+    readings = live | take_readings(servers, results, historian_settings(settings), now)
+    unit_problems = find_unit_problems(servers, results)
+    histories = servers.last_until(points, now)
+    writable = servers.ask(points, read_writable)
+    must_write = settings.writes.mode != "off"
+    needs_history = _needing_history(points)
+    reports = []
+    for point in points:
+        reading, history = readings[point], histories[point]
+        # Between tests a result tag may rightly hold nothing: only its history is used.
+        problem = reading.fault if point in live or reading.quality == "unknown" else unit_problems.get(point)
+        if problem is None and point in needs_history and not history.rows:
+            problem = f"has no history to take well tests from: {history.problem or 'no row came'}"
+        if problem is None and must_write and point.role == "setpoint" and not writable[point]:
+            problem = "is not writable for this login, though writes.mode is after_approval"
+        reports.append(_report(reading, history, writable[point], problem))
+    return reports
+
+
+def _needing_history(points: Points) -> set[Point]:
+    needing = {point for point in points if point.is_test_result or point.role == "well"}
+    shared_lacks_lift_gas = any("test_lift_gas" not in roles for roles in points.separators.values())
+    for roles in points.wells.values():
+        if roles and (shared_lacks_lift_gas or ("test_oil" in roles and "test_lift_gas" not in roles)):
+            needing.add(roles.get("measured") or roles["setpoint"])
+    return needing
+
+
+def _report(reading: Reading, history: History, writable: bool, problem: str | None) -> TagReport:
+    point, value = reading.point, reading.sample.value
+    return TagReport(
+        tag=point.tag,
+        role=point.role,
+        owner=point.owner,
+        value=str(value) if isinstance(value, float) and reading.sample.number is None else value,
+        unit=point.unit,
+        quality=reading.quality,
+        age_s=reading.age_s,
+        has_history=bool(history.rows),
+        writable=writable,
+        problem=problem,
+    )
