@@ -5,6 +5,7 @@ import json
 from collections.abc import Callable, Mapping
 
 from advisor.field.inputs import AdviceInputs
+from advisor.field.limits import Stream
 from advisor.field.recommendation import Recommendation
 from advisor.field.units import format_amount
 from advisor.field.value import Value
@@ -38,10 +39,13 @@ class Plan(Value):
 
 
 def broken_limits(recommendation: Recommendation) -> list[str]:
-    """Limits that these moves would break, or break further."""
+    """Limits that these moves would break, or break further. None is raised under a broken gas limit."""
     problems = []
+    raised = [well.name for well in recommendation.wells if well.recommended > well.current]
     for use in recommendation.limits:
-        if use.used > max(use.limit, use.used_now) * (1 + SUM_TOLERANCE):
+        gives_gas = use.stream is Stream.LIFT_GAS and any(map(use.covers, raised))
+        allowed = use.limit if gives_gas else max(use.limit, use.used_now)
+        if use.used > allowed * (1 + SUM_TOLERANCE):
             unit = recommendation.units.unit(use.stream.quantity)
             excess = format_amount(use.used - use.limit)
             problems.append(

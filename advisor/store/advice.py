@@ -115,7 +115,7 @@ class AdviceHistory:
     def _with_status(self, query: sa.Select[Any], status: Status, now: datetime) -> list[sa.RowMapping]:
         # One query for each stored status, so that each walks the index instead of the history.
         rows = self._database.rows(query.where(advice.c.status == status, ~_out_of_time(now)))
-        if status is Status.EXPIRED:
+        if status == Status.EXPIRED:
             for stored in (Status.PENDING, Status.APPROVED):
                 rows += self._database.rows(query.where(advice.c.status == stored, _out_of_time(now)))
         return sorted(rows, key=lambda row: -row["id"])

@@ -2,12 +2,14 @@
 
 from datetime import UTC, datetime, timedelta
 
+from advisor.approval.roles import Principal
 from advisor.field.inputs import AdviceInputs
 from advisor.field.recommendation import FieldValue, LimitUse, Recommendation, WellAdvice
 from advisor.field.snapshot import Snapshot, WellState
 from advisor.field.well_model import Calibration, WellModel
 from advisor.settings.load import parse_settings
 from advisor.store.records import CycleRun
+from advisor.store.users import Role, User
 
 NOW = datetime(2026, 3, 1, 6, tzinfo=UTC)
 MINUTE = timedelta(minutes=1)
@@ -89,3 +91,9 @@ def save_cycle(store, settings, rates=ADVISED, now=NOW, snapshot=None, tests=(),
     return store.cycles.save(
         make_run(settings, now), recommendation, make_inputs(snapshot), tests, settings, reaffirms=reaffirms
     )
+
+
+def add_person(store, name, role=Role.OPERATOR):
+    """An account with no usable password, as if signed in."""
+    store.users.add(User(name=name, role=role, disabled=False, created=NOW), "")
+    return Principal(name=name, role=role)
