@@ -10,7 +10,19 @@ from advisor.cli.common import warn
 from advisor.field.errors import AdvisorError, InputError
 
 # Each module has a Typer named `commands`, and imports what is heavy inside its commands.
-_MODULES = ("demo", "init", "check", "daemon", "advice", "decide", "users", "well_tests", "opcua", "database")
+_MODULES = (
+    "demo",
+    "init",
+    "check",
+    "daemon",
+    "advice",
+    "history",
+    "decide",
+    "users",
+    "well_tests",
+    "opcua",
+    "database",
+)
 
 
 def build_app() -> typer.Typer:

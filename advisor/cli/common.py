@@ -10,6 +10,7 @@ from rich.console import Console
 from rich.table import Table
 
 ConfigOption = Annotated[Path, typer.Option("--config", "-c", metavar="FILE", help="The settings file.")]
+IdArgument = Annotated[int, typer.Argument(metavar="ID", help="The recommendation.")]
 JsonOption = Annotated[bool, typer.Option("--json", help="Print one JSON document.")]
 
 

@@ -1,6 +1,6 @@
 """Everything, besides the settings, that one recommendation was worked out from."""
 
-from pydantic import JsonValue
+from pydantic import Field, JsonValue
 
 from advisor.field.snapshot import Snapshot
 from advisor.field.value import Value
@@ -13,8 +13,10 @@ class AdviceInputs(Value):
     calibration: Calibration
     locks: tuple[WellLock, ...] = ()
     # Well to manifold, where operators have confirmed another than the configured one.
-    routing: dict[str, str] = {}
+    routing: dict[str, str] = Field(default_factory=dict)
     # What the solver carried over from the cycle before.
     memory: JsonValue = None
     # The rates advised last time, which are kept unless new ones are clearly better.
     earlier_rates: dict[str, float] | None = None
+    # Whether to spend simulations on looking for a better routing.
+    search_routing: bool = False

@@ -1,4 +1,4 @@
-"""The [optimizer], [advice] and [schedule] sections. A rate left as None takes a default in the field's units."""
+"""The [optimizer], [advice] and [schedule] sections. None takes a default that suits the field."""
 
 from datetime import timedelta
 from typing import Literal
@@ -29,8 +29,8 @@ class AdviceSettings(Value):
     switch_cost: NonNegative = 0.0
     # What moving one well to another manifold must earn a day.
     reroute_cost: NonNegative = 0.0
-    # Below this chance of a true gain, the advice is "no change".
-    min_chance_of_gain: float = Field(default=0.8, strict=True, ge=0, lt=1)
+    # Below this chance of a true gain, the advice is "no change". None is 0.8, or 0 when min_gain is 0.
+    min_chance_of_gain: float | None = Field(default=None, strict=True, ge=0, lt=1)
     trip_table: StrictBool = True
 
 

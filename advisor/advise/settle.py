@@ -1,0 +1,61 @@
+"""Settles on the numbers to advise: last cycle's if they are still good, or else the optimum, rounded."""
+
+import numpy as np
+
+from advisor.advise.freedom import Freedom
+from advisor.advise.local import Optimum
+from advisor.advise.rounding import Rounding
+from advisor.advise.situation import Situation
+from advisor.advise.trials import Trial, Trials
+from advisor.field.value import Array
+
+# Earlier advice stands while it falls short of the best by less than this share of the gain.
+_STANDING_SHORTFALL = 0.02
+_TIGHTENINGS = 4
+
+
+def earlier_rates(situation: Situation, freedom: Freedom) -> Array | None:
+    """Last cycle's advice, if the wells' ranges and the gas limits still allow it."""
+    earlier = situation.inputs.earlier_rates
+    if earlier is None or set(earlier) != set(situation.names):
+        return None
+    rates = np.array([earlier[name] for name in situation.names])
+    over = situation.on_lift_gas & situation.broken(situation.members @ rates, slack=1e-12)
+    allowed = freedom.with_lift_off(freedom.is_off(rates))
+    return rates if allowed.hold(rates).all() and not over.any() else None
+
+
+def still_stands(situation: Situation, earlier: Trial, optimum: Optimum, present_value: float) -> bool:
+    move = np.abs(earlier.rates - situation.current)
+    if situation.broken(earlier.used, slack=1e-9).any() or not move.any():
+        return False
+    if ((move > 0) & (move < situation.min_move - 1e-9) & optimum.ranges.hold(situation.current)).any():
+        return False
+    best, min_gain = optimum.trial, situation.min_gain(present_value)
+    margin = max(min_gain / 2, _STANDING_SHORTFALL * (best.value - present_value)) if min_gain else 0.0
+    same_optimum = (
+        np.abs(best.rates - earlier.rates) <= 2 * situation.tolerance + situation.resolutions
+    ).all()
+    return bool(same_optimum or best.value - earlier.value <= margin + 3 * optimum.noise)
+
+
+def rounded(situation: Situation, trials: Trials, optimum: Optimum) -> tuple[Trial, list[str]]:
+    """The rounded optimum, simulated and within every limit, and a warning if a rule had to give way."""
+    attempts: list[tuple[float, list[str]]] = [
+        (situation.min_move, []),
+        (0.0, ["Some moves are below min_move, because the limits need them."]),
+    ]
+    for min_move, warnings in attempts:
+        rounding, ceilings = Rounding(situation, optimum, min_move), situation.ceilings
+        for _ in range(_TIGHTENINGS):
+            rates = rounding.setpoints(ceilings)
+            trial = None if rates is None else trials.at(rates)
+            if trial is None:
+                break
+            if not situation.broken(trial.used, slack=1e-9).any():
+                return trial, warnings
+            # The slopes underrated a flow: aim further inside its limit.
+            predicted = optimum.trial.used + optimum.limit_slopes @ (trial.rates - optimum.trial.rates)
+            excess = trial.used - situation.ceilings
+            ceilings = np.where(excess > 0, np.minimum(predicted, ceilings) - 2 * excess, ceilings)
+    return optimum.trial, ["The rates are not rounded: no rounded rates were simulated within the limits."]

@@ -1,0 +1,62 @@
+"""The table to reach for when a compressor trips: the best allocation at each of several gas supplies."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from advisor.advise.freedom import Freedom, Ranges
+from advisor.advise.piecewise import PiecewiseField, PiecewiseOptimum
+from advisor.advise.sampled import CurveModel, sample_model
+from advisor.advise.situation import Situation
+from advisor.advise.trials import Trial
+from advisor.field.recommendation import SupplyLevel, SupplyPlan
+from advisor.field.value import Array
+
+_SUPPLY_SHARES = (1.2, 1.1, 1.0, 0.9, 0.8, 0.7, 0.6, 0.5, 0.4, 0.3, 0.2)
+_POINTS = 20
+_FIELD_GAS = 0
+
+
+def plan_for_trips(
+    situation: Situation, freedom: Freedom, model: CurveModel, best: Trial
+) -> SupplyPlan | None:
+    """Worked out on the wells' curves, at no cost in simulations. Move limits do not apply in a trip."""
+    # Cuts may go down to the hard minimum; raises stay where the tests give support.
+    freedom = replace(freedom, allowed=Ranges(freedom.hard.lower, freedom.tested.upper))
+    field = PiecewiseField(situation, freedom, sample_model(situation, freedom, model, _POINTS, best.rates))
+    normal = min(situation.ceilings[_FIELD_GAS], 1.1 * best.rates.sum())
+    optima: dict[float, PiecewiseOptimum] = {}
+    for share in _SUPPLY_SHARES if normal > 0 else ():
+        ceilings = situation.ceilings.copy()
+        ceilings[_FIELD_GAS] = share * normal
+        if (optimum := field.solve(ceilings, gap=1e-3)) is None:
+            break
+        optima[share] = optimum
+    if 1.0 not in optima:
+        return None
+    levels = tuple(
+        SupplyLevel(
+            lift_gas=share * normal,
+            value=situation.value(optimum.rates, optimum.outputs),
+            rates=tuple(_round_down(situation, freedom, optimum.rates)),
+        )
+        for share, optimum in optima.items()
+    )
+    cuts = [optimum for share, optimum in optima.items() if share <= 1]
+    return SupplyPlan(levels=levels, cut_order=_cut_order(situation, cuts))
+
+
+def _round_down(situation: Situation, freedom: Freedom, rates: Array) -> Array:
+    return freedom.with_lift_off(freedom.is_off(rates)).clip(situation.on_grid(rates, -1))
+
+
+def _cut_order(situation: Situation, falling: list[PiecewiseOptimum]) -> tuple[str, ...]:
+    """Wells by the supply at which they first give up a tenth of their gas, then by how little that costs."""
+    normal = falling[0]
+    worth = situation.well_values(normal.rates, normal.outputs)
+    order: dict[int, None] = {}
+    for level in falling[1:]:
+        freed = normal.rates - level.rates
+        loss = (worth - situation.well_values(level.rates, level.outputs)) / np.maximum(freed, 1e-9)
+        order |= {int(well): None for well in np.argsort(loss) if freed[well] > 0.1 * normal.rates[well]}
+    return tuple(situation.names[well] for well in order)

@@ -1,0 +1,72 @@
+"""Tries every part that the daemon depends on. Writes nothing to the plant."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from datetime import datetime
+
+import numpy as np
+
+from advisor.calibrate.calibrated import calibrated_simulator
+from advisor.calibrate.fit import calibrate
+from advisor.field.errors import AdvisorError, Refusal
+from advisor.field.units import format_amount
+from advisor.plant.historian import Historian
+from advisor.plant.tag_report import TagReport
+from advisor.service.simulators import base_simulator
+from advisor.service.what_if import even_shares
+from advisor.settings.root import Settings
+from advisor.simulate.simulator import Case
+from advisor.store.store import open_store
+from advisor.web.server import tls_context
+
+
+@dataclass
+class Checkup:
+    settings: Settings
+    now: datetime
+    # What each part answered, or the error that it gave.
+    parts: dict[str, str | AdvisorError] = field(default_factory=dict)
+    tags: list[TagReport] = field(default_factory=list)
+
+    def run(self) -> None:
+        checks: dict[str, Callable[[], str]] = {
+            "settings": self._settings,
+            "database": self._database,
+            "simulator": self._simulator,
+            "console": self._console,
+            "historian": self._historian,
+        }
+        for part, check in checks.items():
+            try:
+                self.parts[part] = check()
+            except AdvisorError as error:
+                self.parts[part] = error
+
+    def _settings(self) -> str:
+        return f"{len(self.settings.wells)} wells, fingerprint {self.settings.fingerprint()}"
+
+    def _database(self) -> str:
+        with open_store(self.settings) as store:
+            store.ping()
+            return store.database.name
+
+    def _simulator(self) -> str:
+        settings = self.settings
+        fixed = [x.at(x.source) for x in settings.configured_limits() if isinstance(x.source, float)]
+        rates = np.array(list(even_shares(settings, fixed).values()))
+        with base_simulator(settings) as base:
+            calibration = calibrate(settings, (), self.now, base)
+            flows = calibrated_simulator(settings, calibration, base).simulate(Case(rates))
+        oil = f"{format_amount(flows.oil.sum())} {settings.field.units.liquid}"
+        return f"{settings.simulator.kind}: {oil} of oil at even shares, before calibration"
+
+    def _console(self) -> str:
+        return f"{'https' if tls_context(self.settings.web) else 'http'} on {self.settings.web.listen}"
+
+    def _historian(self) -> str:
+        if self.settings.historian is None:
+            return "none is set, so only `advisor solve` can run"
+        self.tags = Historian(self.settings).check(self.now)
+        if faults := [f"{report.tag} {report.problem}" for report in self.tags if report.problem]:
+            raise Refusal(f"{len(faults)} of {len(self.tags)} tags have a problem; the first: {faults[0]}")
+        return f"{len(self.tags)} tags answer"

@@ -1,0 +1,179 @@
+"""One cycle: from the historian to a stored recommendation. Nothing in its reach can write to the plant."""
+
+import logging
+import threading
+import time
+from collections.abc import Callable, Iterator
+from contextlib import AbstractContextManager, contextmanager
+from datetime import UTC, datetime
+from typing import Any, Protocol
+
+from advisor.advise.recommend import recommend
+from advisor.advise.trials import Cancelled, Progress
+from advisor.approval.follow_up import note_followed
+from advisor.approval.orders import Orders
+from advisor.calibrate.calibrated import calibrated_simulator
+from advisor.calibrate.fit import calibrate
+from advisor.calibrate.screening import screen_tests
+from advisor.field.errors import AdvisorError, Refusal
+from advisor.field.inputs import AdviceInputs
+from advisor.field.snapshot import Snapshot
+from advisor.field.well_tests import WellTest
+from advisor.plant.harvest import TestHarvest
+from advisor.service.continuity import Continuity
+from advisor.service.simulators import base_simulator
+from advisor.settings.root import Settings
+from advisor.simulate.simulator import Simulator
+from advisor.store.records import CycleRun, StoredAdvice
+from advisor.store.store import Store
+
+log = logging.getLogger(__name__)
+
+Clock = Callable[[], datetime]
+
+
+def utc_now() -> datetime:
+    return datetime.now(UTC)
+
+
+class PlantReader(Protocol):
+    def snapshot(self, now: datetime) -> Snapshot: ...
+    def well_tests(self, now: datetime, cursor: dict[str, Any] | None) -> TestHarvest: ...
+
+
+class Cycle:
+    """Runs once."""
+
+    def __init__(
+        self,
+        settings: Settings,
+        store: Store,
+        plant: PlantReader,
+        trigger: str,
+        *,
+        clock: Clock = utc_now,
+        progress: Progress | None = None,
+        fence: Callable[[], AbstractContextManager[object]] | None = None,
+    ) -> None:
+        """`fence` is the transaction that stores the result; a daemon's refuses if it no longer leads."""
+        self._settings, self._store, self._plant, self._trigger = settings, store, plant, trigger
+        self._clock, self._progress, self._fence = clock, progress, fence or store.transaction
+        self._fingerprint = settings.fingerprint()
+        self._started = clock()
+        self._cancelled = threading.Event()
+        self._simulator: Simulator | None = None
+        self._simulations = self._failed_simulations = 0
+        self._stage_seconds: dict[str, float] = {}
+        self.stage = "read"
+        self.failure: AdvisorError | None = None
+
+    def cancel(self) -> None:
+        """From another thread: end the cycle soon, and any simulation in flight now."""
+        self._cancelled.set()
+        if self._simulator is not None:
+            self._simulator.close()
+
+    def run(self) -> StoredAdvice:
+        """A failure is stored and returned too. Raises only if the database cannot take even that."""
+        try:
+            return self._advise()
+        except AdvisorError as error:
+            self.failure = error
+        except Exception as error:
+            log.exception("unexpected error in the cycle")
+            self.failure = Refusal(f"internal error, please report it: {type(error).__name__}: {error}")
+        log.error("cycle failed at stage %s: %s", self.stage, self.failure)
+        with self._fence():
+            return self._store.cycles.save_failed(self._record(), self.stage, str(self.failure))
+
+    def _advise(self) -> StoredAdvice:
+        settings, store, now = self._settings, self._store, self._started
+        with self._timed("read"):
+            snapshot = self._plant.snapshot(now)
+            store.state.put_snapshot(snapshot)
+            note_followed(store, settings, snapshot, now)
+        with self._timed("history"):
+            snapshot = snapshot.model_copy(update={"warnings": snapshot.warnings + self._fetch_tests()})
+        with self._timed("screen"):
+            tests = self._screened_tests()
+        self.stage = "calibrate"
+        continuity = Continuity(settings, store, self._trigger, now)
+        with base_simulator(settings) as self._simulator:
+            with self._timed("calibrate"):
+                routing = self._rerouted_wells()
+                earlier = store.cycles.latest_calibration()
+                calibration = calibrate(settings, tests, now, self._simulator, routing, earlier)
+            with self._timed("optimize"):
+                inputs = AdviceInputs(
+                    snapshot=snapshot,
+                    calibration=calibration,
+                    locks=store.locks.active(now),
+                    routing=routing,
+                    memory=continuity.memory(),
+                    earlier_rates=continuity.earlier_rates(),
+                    search_routing=continuity.routing_is_due(routing),
+                )
+                simulator = calibrated_simulator(settings, calibration, self._simulator)
+                advice = recommend(settings, inputs, simulator, self._count, self._cancelled.is_set)
+        self.stage = "store"
+        with self._fence():
+            recommendation = continuity.carry_over(inputs, advice)
+            reaffirms = continuity.reaffirmed(recommendation)
+            stored = store.cycles.save(
+                self._record(), recommendation, inputs, tests, settings, reaffirms=reaffirms
+            )
+        log.info("recommendation %d (%s): %s", stored.id, stored.status, stored.summary)
+        return stored
+
+    def _fetch_tests(self) -> tuple[str, ...]:
+        """Store the historian's new and corrected tests. Without its history, those stored earlier serve."""
+        store, now = self._store, self._started
+        saved = store.state.get("history_cursor") or {}
+        try:
+            harvest = self._plant.well_tests(
+                now, saved.get("cursor") if saved.get("fingerprint") == self._fingerprint else None
+            )
+        except Refusal as error:
+            return (f"New well tests could not be read, so only those stored earlier are used: {error}",)
+        with store.transaction():
+            store.well_tests.upsert(harvest.tests, now)
+            for since in set(harvest.whole_since.values()):
+                wells = [well for well, start in harvest.whole_since.items() if start == since]
+                store.well_tests.withdraw_missing(harvest.tests, wells, since, now)
+            store.state.put("history_cursor", {"fingerprint": self._fingerprint, "cursor": harvest.cursor})
+        return harvest.warnings
+
+    def _screened_tests(self) -> list[WellTest]:
+        tests = screen_tests(self._settings, self._store.well_tests.read(), self._started)
+        self._store.well_tests.record_verdicts(tests)
+        return tests
+
+    def _rerouted_wells(self) -> dict[str, str]:
+        present = Orders(self._store, self._settings).routing()
+        return {w.name: present[w.name] for w in self._settings.wells if present.get(w.name) != w.manifold}
+
+    def _count(self, simulations: int, failed: int, best_value: float | None) -> None:
+        self._simulations, self._failed_simulations = simulations, failed
+        if self._progress:
+            self._progress(simulations, failed, best_value)
+
+    @contextmanager
+    def _timed(self, stage: str) -> Iterator[None]:
+        self.stage, began = stage, time.monotonic()
+        if self._cancelled.is_set():
+            raise Cancelled
+        try:
+            yield
+        finally:
+            self._stage_seconds[stage] = time.monotonic() - began
+
+    def _record(self) -> CycleRun:
+        return CycleRun(
+            trigger=self._trigger,
+            started=self._started,
+            ended=self._clock(),
+            fingerprint=self._fingerprint,
+            stage_seconds=self._stage_seconds,
+            simulations=self._simulations,
+            failed_simulations=self._failed_simulations,
+        )

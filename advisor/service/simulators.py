@@ -1,0 +1,21 @@
+"""Opens the simulator that the settings name."""
+
+from collections.abc import Iterator
+from contextlib import AbstractContextManager, contextmanager, nullcontext
+
+from advisor.calibrate.calibrated import calibrated_simulator
+from advisor.field.well_model import Calibration
+from advisor.settings.root import Settings
+from advisor.simulate.build import open_simulator
+from advisor.simulate.simulator import Simulator
+
+
+def base_simulator(settings: Settings) -> AbstractContextManager[Simulator | None]:
+    """Before calibration. Curves have none: they are made by it."""
+    return nullcontext() if settings.simulator.kind == "curves" else open_simulator(settings)
+
+
+@contextmanager
+def simulator_for(settings: Settings, calibration: Calibration) -> Iterator[Simulator]:
+    with base_simulator(settings) as base:
+        yield calibrated_simulator(settings, calibration, base)
