@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import Literal, Self
 from urllib.parse import urlsplit
 
-from pydantic import field_validator, model_validator
+from pydantic import Field, field_validator, model_validator
 
 from advisor.field.value import Name, Positive, Value
 from advisor.settings.tags import DurationOrNever, Flag, LiquidTag, Node, TestTags
