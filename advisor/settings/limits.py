@@ -3,10 +3,11 @@
 from dataclasses import dataclass
 from typing import Annotated, Any
 
-from pydantic import Discriminator, Field
+from pydantic import Discriminator, Field, ValidationInfo, field_validator
 from pydantic import Tag as Case
 
 from advisor.field.limits import Limit, Stream
+from advisor.field.units import convert
 from advisor.field.value import Name, NonNegative, Value
 from advisor.settings.tags import Tag
 
@@ -38,6 +39,13 @@ class _Limits(Value):
     water: LimitSource | None = None
     liquid: LimitSource | None = None
     total_gas: LimitSource | None = None
+
+    @field_validator("lift_gas", "water", "liquid", "total_gas")
+    @classmethod
+    def _check_unit(cls, source: float | Tag | None, info: ValidationInfo) -> float | Tag | None:
+        if isinstance(source, Tag) and source.unit is not None:
+            convert(1.0, Stream(str(info.field_name)).quantity, source.unit, source.unit)
+        return source
 
     def _configured(self, prefix: str, wells: tuple[str, ...] | None) -> list[ConfiguredLimit]:
         return [

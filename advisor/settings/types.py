@@ -38,7 +38,14 @@ def settings_folder(info: ValidationInfo) -> Path:
     return Path((info.context or {}).get("folder", Path.cwd()))
 
 
-SettingsPath = Annotated[Path, AfterValidator(lambda path, info: settings_folder(info) / path.expanduser())]
+def _from_settings_folder(path: Path, info: ValidationInfo) -> Path:
+    if not str(path).isprintable():
+        raise ValueError("a path holds no control characters; write one with backslashes in single quotes")
+    # Unlike Path.expanduser, this leaves a name such as "~$wells.xlsx" alone.
+    return settings_folder(info) / os.path.expanduser(path)  # noqa: PTH111
+
+
+SettingsPath = Annotated[Path, AfterValidator(_from_settings_folder)]
 
 
 class Secret(Value):

@@ -1,0 +1,1 @@
+"""Reads CSV files and workbooks, as people save them, into rows, numbers and times."""
