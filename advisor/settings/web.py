@@ -30,6 +30,9 @@ class WebSettings(Value):
     # For a wall screen. Deciding, the audit trail and the API still need a sign-in.
     view_without_sign_in: StrictBool = False
     refresh_every: Duration = timedelta(seconds=5)
+    # One shift and its handover.
+    session_for: Duration = timedelta(hours=13)
+    session_idle: Duration = timedelta(hours=2)
 
     @field_validator("listen")
     @classmethod

@@ -1,5 +1,8 @@
 """Numbers with their units, and times on the plant's clock."""
 
+import math
+import re
+from collections.abc import Iterable
 from dataclasses import dataclass
 from datetime import datetime, timedelta
 from zoneinfo import ZoneInfo
@@ -20,15 +23,27 @@ def amount(number: float | None) -> str:
     return MISSING if number is None else format_amount(number).replace("-", "−")
 
 
-def setpoint(rate: float | None) -> str:
-    """Operators key this in, so it keeps the digits that `amount` would round away."""
+def decimals(rates: Iterable[float]) -> int:
+    """What a table of setpoints needs. Operators key them in, so they keep digits that `amount` drops."""
+    known = list(rates)
+    exact = (n for n in (0, 1) if all(math.isclose(round(q, n), q, rel_tol=1e-7) for q in known))
+    return next(exact, 2)
+
+
+def setpoint(rate: float | None, places: int | None = None) -> str:
     if rate is None:
         return MISSING
-    return f"{round(rate, 3) + 0.0:,.3f}".rstrip("0").rstrip(".").replace("-", "−")
+    places = decimals([rate]) if places is None else places
+    return f"{round(rate, places) + 0.0:,.{places}f}".replace("-", "−")
+
+
+def whole(money: float | None) -> str:
+    """Cents are noise in all but the smallest sums."""
+    return amount(round(money) if money and abs(money) >= 10 else money)
 
 
 def signed(text: str) -> str:
-    return text if text in ("0", MISSING) or text.startswith("−") else f"+{text}"
+    return text if text == MISSING or text.startswith("−") or not text.strip("0.") else f"+{text}"
 
 
 def span(length: timedelta) -> str:
@@ -52,7 +67,8 @@ def words(name: str) -> str:
 
 
 def sentence(text: str) -> str:
-    return text[:1].upper() + text[1:]
+    """Capitalises a first word, but not one that looks like a name, such as lift_gas or w12."""
+    return text[0].upper() + text[1:] if re.match(r"[a-z]+(?:[ ,]|$)", text) else text
 
 
 def limit_name(limit: Limit) -> str:
@@ -84,10 +100,10 @@ class Display:
         return self.units.unit(limit.stream.quantity)
 
     def money(self, value: float | None) -> str:
-        return MISSING if value is None else f"{amount(whole(value))}\u00a0{self.per_day}"
+        return MISSING if value is None else f"{whole(value)}\u00a0{self.per_day}"
 
     def gain(self, value: float | None) -> str:
-        return MISSING if value is None else f"{signed(amount(whole(value)))}\u00a0{self.per_day}"
+        return MISSING if value is None else f"{signed(whole(value))}\u00a0{self.per_day}"
 
     def gas(self, rate: float | None) -> str:
         return MISSING if rate is None else f"{amount(rate)}\u00a0{self.units.gas}"
@@ -115,8 +131,3 @@ class Display:
         if abs(self.now - instant) < timedelta(minutes=1):
             return "just now" if instant <= self.now else "in under a minute"
         return f"{span(self.now - instant)} ago" if instant <= self.now else f"in {span(instant - self.now)}"
-
-
-def whole(money: float) -> float:
-    """Cents are noise in all but the smallest sums."""
-    return round(money) if abs(money) >= 10 else money

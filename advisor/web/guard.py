@@ -40,6 +40,8 @@ class Guard:
 
     def _refusal(self, scope: Scope) -> ASGIApp | None:
         headers = Headers(scope=scope)
+        if "\0" in scope["path"] or b"%00" in scope["query_string"]:
+            return PlainTextResponse("An address holds no NUL character.", 400)
         if "transfer-encoding" in headers:
             return PlainTextResponse("A request with a body must state its Content-Length.", 411)
         file_bytes = self._upload_bytes.get(scope["path"], 0)

@@ -70,15 +70,15 @@ def convergence(advice: Recommendation, show: Display) -> Chart | None:
     return lay_out("Convergence", "Simulations", f"Gain, {show.per_day}", series, whole_x=True)
 
 
-def value_against_gas(advice: Recommendation, chosen_supply: float, show: Display) -> Chart | None:
+def value_against_gas(advice: Recommendation, show: Display) -> Chart | None:
     levels = advice.supply_plan.levels if advice.supply_plan else ()
     points = [(level.lift_gas, level.value) for level in levels]
     notes = [f"{show.money(value)} with {show.gas(gas)}" for gas, value in points]
-    chosen = [point for point in points if point[0] == chosen_supply]
+    in_use = sum(well.current for well in advice.wells)
     series = [
         Series("Best value", "line", points),
         Series("Level in the table", "dot", points, notes=notes),
-        Series(f"Chosen, {show.gas(chosen_supply)}", "diamond", chosen, "advised"),
+        Series(f"In use, {show.gas(in_use)}", "upright", [(in_use, 0.0)]),
     ]
     return lay_out(
         "Value against available gas",

@@ -11,13 +11,15 @@ function remember(root) {
   for (const region of root.querySelectorAll("[data-live]")) served.set(region.id, region.outerHTML);
 }
 
-// Carries over what the reader had opened, ticked and focused.
+// Carries over what the reader had opened, ticked, scrolled to and focused.
 function swap(old, fresh) {
   const focused = old.contains(document.activeElement) ? document.activeElement.id : "";
   const find = (element) => fresh.querySelector(`#${CSS.escape(element.id)}`) ?? {};
   for (const details of old.querySelectorAll("details[id]")) find(details).open = details.open;
   for (const box of old.querySelectorAll("input[type=checkbox][id]")) find(box).checked = box.checked;
+  const scrolled = old.querySelector(".scroll")?.scrollTop ?? 0;
   old.replaceWith(fresh);
+  if (scrolled) fresh.querySelector(".scroll")?.scrollTo(0, scrolled);
   if (focused) byId(focused)?.focus({ preventScroll: true });
 }
 

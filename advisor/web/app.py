@@ -1,0 +1,44 @@
+"""Puts the console, the API and the probes together."""
+
+from typing import Any
+
+from fastapi import FastAPI
+from starlette.staticfiles import StaticFiles
+
+from advisor.service.runtime import Runtime
+from advisor.web import probes
+from advisor.web.access import ApiReader
+from advisor.web.api import advice as advice_api
+from advisor.web.api import plant as plant_api
+from advisor.web.api.documents import Problem
+from advisor.web.guard import Guard
+from advisor.web.pages import account, advice, decide, planning, records, wells
+from advisor.web.problems import handle_problems
+
+_API = "/api/v1"
+
+
+def create_app(runtime: Runtime) -> FastAPI:
+    # FastAPI's own documentation pages load from a CDN, which a plant cannot reach.
+    app = FastAPI(
+        title="gaslift-advisor",
+        version="1",
+        description="Reads advice and the plant's state. Decisions are made by people, in the console.",
+        openapi_url=None,
+        generate_unique_id_function=lambda route: route.name,
+    )
+    app.state.runtime = runtime
+    for module in (probes, account, advice, decide, wells, planning, records):
+        app.include_router(module.router, include_in_schema=False)
+    for module in (advice_api, plant_api):
+        app.include_router(module.router, prefix=_API, responses={"default": {"model": Problem}})
+
+    @app.get(f"{_API}/openapi.json", include_in_schema=False)
+    @app.get(_API, include_in_schema=False)
+    def description(_: ApiReader) -> dict[str, Any]:
+        return app.openapi()
+
+    app.mount("/static", StaticFiles(packages=[("advisor.web", "static")]))
+    app.add_middleware(Guard, upload_bytes={})
+    handle_problems(app)
+    return app

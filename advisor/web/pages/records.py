@@ -1,0 +1,103 @@
+"""The audit trail and the system's health."""
+
+from collections.abc import Iterator
+from contextlib import suppress
+from functools import partial
+from itertools import islice
+
+from fastapi import APIRouter, Response
+from fastapi.responses import StreamingResponse
+
+from advisor.field.errors import Refusal
+from advisor.service.continuity import Trigger
+from advisor.store.audit import AuditEntry
+from advisor.store.database import DatabaseFailure
+from advisor.web.access import Onlooker, Operator, Viewer
+from advisor.web.display import setpoint
+from advisor.web.queries import PAGE_SIZE, Optional, paged
+from advisor.web.render import page
+from advisor.web.visit import Visit, see
+
+router = APIRouter()
+
+
+def _audited_value(visit: Visit, entry: AuditEntry, text: str | None) -> str:
+    """The trail keeps text. Where that is a setpoint, it is shown as one."""
+    if text and entry.well and entry.action != "routing":
+        with suppress(ValueError):
+            return f"{setpoint(float(text))}\u00a0{visit.show.units.gas}"
+    return text or ""
+
+
+@router.get("/audit")
+def audit(
+    visit: Viewer,
+    user: Optional[str] = None,
+    action: Optional[str] = None,
+    advice: Optional[int] = None,
+    before: Optional[int] = None,
+) -> Response:
+    # People type an action as the page shows it.
+    stored_action = action and action.strip().lower().replace(" ", "_")
+    rows = visit.store.audit.page(
+        limit=PAGE_SIZE + 1,
+        before_id=before,
+        advice_id=advice,
+        user=user and user.strip(),
+        action=stored_action,
+    )
+    paging = paged(visit, rows, "before", rows and rows[:PAGE_SIZE][-1].id)
+    return page(
+        visit,
+        "audit.html",
+        user=user,
+        action=action,
+        advice_id=advice,
+        value=partial(_audited_value, visit),
+        **paging,
+    )
+
+
+@router.get("/audit.csv")
+def audit_csv(visit: Viewer) -> Response:
+    def chunks() -> Iterator[str]:
+        # Without the byte-order mark, Excel misreads accents.
+        yield "\ufeff"
+        lines = visit.store.audit.csv_lines()
+        while chunk := "".join(islice(lines, 500)):
+            yield chunk
+
+    headers = {"Content-Disposition": 'attachment; filename="audit.csv"'}
+    return StreamingResponse(chunks(), media_type="text/csv", headers=headers)
+
+
+@router.post("/audit/verify")
+def verify(visit: Viewer) -> Response:
+    try:
+        entries, last_hash = visit.store.audit.verify()
+    except DatabaseFailure:
+        raise
+    except Refusal as error:
+        return page(visit, "verified.html", problem=str(error))
+    return page(visit, "verified.html", problem=None, entries=entries, last_hash=last_hash)
+
+
+@router.get("/health")
+def health(visit: Onlooker, before: Optional[int] = None) -> Response:
+    with visit.store.reading():
+        cycles = visit.store.cycles.page(limit=PAGE_SIZE + 1, before_id=before)
+        return page(
+            visit,
+            "health.html",
+            subject="health",
+            health=visit.runtime.health(),
+            good=visit.store.cycles.latest_good(),
+            snapshot=visit.store.state.snapshot(),
+            **paged(visit, cycles, "before", cycles and cycles[:PAGE_SIZE][-1].id),
+        )
+
+
+@router.post("/health/cycle")
+def run_cycle(visit: Operator) -> Response:
+    visit.store.state.request_cycle(Trigger.COMMAND)
+    return see("/health")

@@ -1,0 +1,91 @@
+"""Answers an error with a page, or with JSON under /api, and never with a traceback."""
+
+import logging
+from http import HTTPStatus
+
+from fastapi import FastAPI
+from fastapi.exceptions import RequestValidationError
+from starlette.exceptions import HTTPException
+from starlette.requests import ClientDisconnect, Request
+from starlette.responses import JSONResponse, Response
+
+from advisor.approval.accounts import SignInFailed, TooManyAttempts
+from advisor.approval.roles import Forbidden
+from advisor.field.errors import AdvisorError, InputError
+from advisor.store.advice import NotFound
+from advisor.store.database import DatabaseFailure
+from advisor.web.render import bare_page, sign_in_link
+from advisor.web.visit import NotSignedIn, Visit, see
+
+log = logging.getLogger(__name__)
+
+# The first match counts.
+_STATUSES = (
+    (TooManyAttempts, 429),
+    (SignInFailed, 401),
+    (Forbidden, 403),
+    (NotFound, 404),
+    (InputError, 400),
+)
+_HEADINGS = {
+    400: "That was not understood",
+    401: "Please sign in",
+    403: "Not allowed",
+    404: "Not found",
+    409: "Refused",
+    500: "Something went wrong",
+    503: "The database cannot be reached",
+}
+_DATABASE_LOST = (
+    "The advisor cannot use its database, so it can show no advice and record no decision. "
+    "Run the plant without it and tell the administrator: the daemon's log has the cause."
+)
+
+
+def status_of(error: AdvisorError) -> int:
+    return next((status for kind, status in _STATUSES if isinstance(error, kind)), 409)
+
+
+def handle_problems(app: FastAPI) -> None:
+    for kind in (
+        AdvisorError,
+        NotSignedIn,
+        HTTPException,
+        RequestValidationError,
+        ClientDisconnect,
+        Exception,
+    ):
+        app.add_exception_handler(kind, _answer)
+
+
+def _explain(error: Exception) -> tuple[int, str]:
+    match error:
+        case DatabaseFailure():
+            log.debug("console: %s", error)
+            return 503, _DATABASE_LOST
+        case AdvisorError():
+            return status_of(error), str(error)
+        case NotSignedIn():
+            return 401, "sign in, or give the API a token as 'Authorization: Bearer TOKEN'"
+        case RequestValidationError():
+            return 400, "; ".join(f"{fault['loc'][-1]}: {fault['msg']}" for fault in error.errors())
+        case HTTPException():
+            return error.status_code, "there is no such page" if error.status_code == 404 else error.detail
+        case ClientDisconnect():
+            return 400, "the request was cut short"
+    return 500, "This is a fault in the advisor. The daemon's log has the details: please report it."
+
+
+def _answer(request: Request, error: Exception) -> Response:
+    status, message = _explain(error)
+    headers = dict(getattr(error, "headers", None) or {})
+    if request.scope["path"].startswith("/api/"):
+        challenge = {"WWW-Authenticate": "Bearer"} if status == 401 else {}
+        return JSONResponse({"error": message}, status, headers | challenge)
+    visit: Visit = getattr(request.state, "visit", None) or Visit(request)
+    if isinstance(error, NotSignedIn) and not visit.is_refresh:
+        return see(sign_in_link(visit) if request.method == "GET" else "/sign-in?lapsed=true")
+    heading = _HEADINGS.get(status) or HTTPStatus(status).phrase
+    response = bare_page(visit, "problem.html", status, status=status, heading=heading, message=message)
+    response.headers.update(headers)
+    return response

@@ -1,0 +1,96 @@
+"""The field as the last good cycle left it, joined up for both the pages and the API."""
+
+import threading
+
+from advisor.field.errors import Refusal
+from advisor.field.recommendation import Recommendation, RoutingAdvice, WellAdvice
+from advisor.field.snapshot import WellState
+from advisor.field.value import Value
+from advisor.field.well_model import WellModel
+from advisor.field.wells import WellLock
+from advisor.service.replay import Replay
+from advisor.store.advice import NotFound
+from advisor.web.visit import Visit
+
+_REPLAYING = threading.Lock()
+
+
+class WellStanding(Value):
+    name: str
+    min_rate: float
+    max_rate: float
+    can_stop_lift: bool
+    manifold: str | None
+    locked_in_settings: bool
+    lock: WellLock | None
+    # Each is null until a cycle has seen the well.
+    state: WellState | None
+    advice: WellAdvice | None
+    model: WellModel | None
+
+
+class Routing(Value):
+    # Each well's manifold, as operators have confirmed it or else as configured.
+    present: dict[str, str]
+    # Null once it has been confirmed.
+    proposal: RoutingAdvice | None
+    advice_id: int | None
+
+
+def newest_advice(visit: Visit) -> tuple[int, Recommendation] | tuple[None, None]:
+    """Nothing if the units have since been changed, as its figures would be misread."""
+    entry = visit.store.advice.latest(visit.now)
+    if entry and entry.recommendation and entry.recommendation.units is visit.settings.field.units:
+        return entry.id, entry.recommendation
+    return None, None
+
+
+def wells(visit: Visit) -> list[WellStanding]:
+    with visit.store.reading():
+        _, advice = newest_advice(visit)
+        inputs = visit.store.cycles.latest_inputs() if advice else None
+        locks = {lock.well: lock for lock in visit.store.locks.active(visit.now)}
+        manifolds = visit.orders.routing()
+    advised = {well.name: well for well in advice.wells} if advice else {}
+    states = {well.name: well for well in inputs.snapshot.wells} if inputs else {}
+    models = {model.name: model for model in inputs.calibration.models} if inputs else {}
+    return [
+        WellStanding(
+            name=well.name,
+            min_rate=well.min_rate,
+            max_rate=well.max_rate,
+            can_stop_lift=well.can_stop_lift,
+            manifold=manifolds.get(well.name),
+            locked_in_settings=well.locked,
+            lock=locks.get(well.name),
+            state=states.get(well.name),
+            advice=advised.get(well.name),
+            model=models.get(well.name),
+        )
+        for well in visit.settings.wells
+    ]
+
+
+def well(visit: Visit, name: str) -> WellStanding:
+    for found in wells(visit):
+        if found.name == name:
+            return found
+    raise NotFound(f"there is no well {name} in the settings")
+
+
+def routing(visit: Visit, advice_id: int | None, advice: Recommendation | None) -> Routing:
+    present = visit.orders.routing()
+    proposal = advice.routing if advice else None
+    if proposal and any(present.get(move.well) != move.recommended for move in proposal.moves):
+        return Routing(present=present, proposal=proposal, advice_id=advice_id)
+    return Routing(present=present, proposal=None, advice_id=None)
+
+
+def replay(visit: Visit, advice_id: int) -> Replay:
+    """One at a time, since each is a whole solve that competes with the cycle."""
+    if not _REPLAYING.acquire(blocking=False):
+        raise Refusal("another replay is running: try again when it has finished")
+    try:
+        return visit.runtime.replay(advice_id)
+    finally:
+        _REPLAYING.release()

@@ -1,0 +1,100 @@
+"""One request: who makes it, under which settings, and at what moment."""
+
+import hashlib
+import hmac
+import secrets
+from datetime import datetime
+
+from starlette.datastructures import FormData
+from starlette.requests import Request
+from starlette.responses import RedirectResponse, Response
+
+from advisor.approval.accounts import Accounts
+from advisor.approval.orders import Orders
+from advisor.approval.roles import Principal
+from advisor.field.errors import InputError
+from advisor.service.runtime import Runtime
+from advisor.settings.root import Settings
+from advisor.store.store import Store
+from advisor.store.users import Role
+from advisor.web.display import Display
+
+
+class NotSignedIn(Exception):
+    pass
+
+
+class Visit:
+    """Making one touches no database, so that an error page can have one too."""
+
+    def __init__(self, request: Request) -> None:
+        self.request = request
+        self.runtime: Runtime = request.app.state.runtime
+        self.settings: Settings = self.runtime.settings
+        self.store: Store = self.runtime.store
+        self.now: datetime = self.runtime.now()
+        field = self.settings.field
+        self.show = Display(field.units, field.currency, field.zone, self.now)
+        self.user: Principal | None = None
+        self.form = FormData()
+        # Before a sign-in the cookie holds a random value, which only ties the sign-in form to this browser.
+        self.secret = request.cookies.get(self._cookie_name) or secrets.token_urlsafe(32)
+
+    @property
+    def accounts(self) -> Accounts:
+        return Accounts(self.store, self.settings.web.session_for, self.settings.web.session_idle)
+
+    @property
+    def orders(self) -> Orders:
+        return Orders(self.store, self.settings)
+
+    @property
+    def who(self) -> Principal:
+        if self.user is None:
+            raise NotSignedIn
+        return self.user
+
+    @property
+    def address(self) -> str:
+        return self.request.client.host if self.request.client else "unknown"
+
+    @property
+    def is_refresh(self) -> bool:
+        return "x-live-refresh" in self.request.headers
+
+    @property
+    def csrf(self) -> str:
+        """Only a page served to the cookie's holder can know this, and it does not give the cookie away."""
+        return hmac.new(self.secret.encode(errors="replace"), b"form", hashlib.sha256).hexdigest()
+
+    def may(self, role: str) -> bool:
+        return self.user is not None and self.user.may_act_as(Role(role))
+
+    def texts(self, name: str) -> list[str]:
+        values = [value for value in self.form.getlist(name) if isinstance(value, str)]
+        if any("\0" in value for value in values):
+            raise InputError(f"{name} holds a NUL character")
+        return values
+
+    def text(self, name: str) -> str:
+        return next(iter(self.texts(name)), "")
+
+    def set_cookie(self, response: Response, secret: str) -> Response:
+        response.set_cookie(self._cookie_name, secret, httponly=True, secure=self._uses_tls, samesite="lax")
+        return response
+
+    @property
+    def _uses_tls(self) -> bool:
+        return bool(self.request.scope["scheme"] == "https")
+
+    @property
+    def _cookie_name(self) -> str:
+        """Browsers share a host's cookies between its ports, and one server may advise several fields."""
+        port = self.request.headers.get("host", "").rpartition(":")[2]
+        suffix = f"_{port}" if port.isascii() and port.isdigit() else ""
+        return f"{'__Host-' if self._uses_tls else ''}advisor_session{suffix}"
+
+
+def see(path: str) -> Response:
+    """The answer to a form, so that reloading the next page repeats nothing."""
+    return RedirectResponse(path, status_code=303)
