@@ -22,13 +22,14 @@ _STATUS = {
 
 def close(store: Store, advice_id: int, state: ApprovalState, outcome: str, now: datetime) -> None:
     with store.transaction():
+        if store.approvals.state(advice_id) not in _STATUS:
+            store.totals.add("approvals", state)
         store.approvals.skip_planned_steps(advice_id)
         store.approvals.update(advice_id, state=state, finished=now, outcome=outcome)
         store.advice.update(
             advice_id, status=_STATUS[state], reason=None if state is ApprovalState.APPLIED else outcome
         )
         store.audit.append(now, DAEMON, state, outcome, advice_id=advice_id)
-        store.totals.add("approvals", state)
     level = logging.INFO if state is ApprovalState.APPLIED else logging.WARNING
     log.log(level, "recommendation %d is %s: %s", advice_id, state, outcome)
 
@@ -39,18 +40,18 @@ def close_by_steps(store: Store, advice_id: int, cause: str | None, now: datetim
         approval = store.approvals.get(advice_id)
         assert approval is not None
         applied = [step.well for step in approval.steps if step.state is StepState.APPLIED]
-        unknown = [step.well for step in approval.steps if step.state is StepState.UNKNOWN]
+        unknown = [step for step in approval.steps if step.state is StepState.UNKNOWN]
         keyed_in = approval.mode == "off"
         if len(applied) == len(approval.steps):
             state = ApprovalState.APPLIED
-        elif applied:
+        elif applied or any(step.read_back is not None for step in unknown):
             state = ApprovalState.PARTLY_APPLIED
         else:
             state = ApprovalState.NOT_FOLLOWED if keyed_in else ApprovalState.FAILED
         sentences = [
             f"{len(applied)} of {len(approval.steps)} setpoints were {'keyed in' if keyed_in else 'applied'}."
         ]
-        sentences += [f"Check {well} in the control system: its outcome is not known." for well in unknown]
+        sentences += [f"Check {step.well} in the control system." for step in unknown]
         close(store, advice_id, state, " ".join(filter(None, (*sentences, cause))), now)
 
 
@@ -77,5 +78,7 @@ def note_plant_changed(store: Store, reason: str, trigger: str, now: datetime) -
     """Advice that starts from the earlier state is void, so ask for new."""
     with store.transaction():
         store.advice.supersede_pending(reason, now)
+        for approval in store.approvals.in_state(ApprovalState.WAITING):
+            close(store, approval.advice_id, ApprovalState.FAILED, f"{reason} Nothing was written.", now)
         store.state.put_plant_changed(now)
         store.state.request_cycle(trigger)

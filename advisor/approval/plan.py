@@ -2,6 +2,7 @@
 
 import hashlib
 import json
+import math
 from collections.abc import Callable, Mapping
 
 from advisor.field.inputs import AdviceInputs
@@ -14,8 +15,12 @@ from advisor.store.records import Step
 # Simulates again with the named wells at these rates and all others where they are.
 Restate = Callable[[Recommendation, AdviceInputs, Mapping[str, float]], Recommendation]
 
-# Sums of the same rates in another order differ by about this much.
-SUM_TOLERANCE = 1e-9
+# Setpoints are often 32-bit numbers, which keep about seven digits.
+RATE_PRECISION = 1e-6
+
+
+def same_rate(first: float | None, second: float | None) -> bool:
+    return first is not None and second is not None and math.isclose(first, second, rel_tol=RATE_PRECISION)
 
 
 class Plan(Value):
@@ -45,7 +50,7 @@ def broken_limits(recommendation: Recommendation) -> list[str]:
     for use in recommendation.limits:
         gives_gas = use.stream is Stream.LIFT_GAS and any(map(use.covers, raised))
         allowed = use.limit if gives_gas else max(use.limit, use.used_now)
-        if use.used > allowed * (1 + SUM_TOLERANCE):
+        if use.used > allowed * (1 + RATE_PRECISION):
             unit = recommendation.units.unit(use.stream.quantity)
             excess = format_amount(use.used - use.limit)
             problems.append(

@@ -1,7 +1,6 @@
 """The proposal to go back to the setpoints from before an approval."""
 
-import math
-
+from advisor.approval.plan import same_rate
 from advisor.field.recommendation import Recommendation
 from advisor.field.snapshot import Snapshot
 from advisor.field.units import format_amount
@@ -11,24 +10,24 @@ from advisor.store.store import Store
 
 def plant_after(store: Store, approval: Approval, before: Snapshot) -> Snapshot:
     """The newest reading since the approval ended or, with none yet, the one before with the changes made."""
+    assert approval.finished is not None
     last_inputs = store.cycles.latest_inputs()
     names = [well.name for well in before.wells]
-    for snapshot in (store.state.snapshot(), last_inputs and last_inputs.snapshot):
-        if (
-            snapshot
-            and approval.finished
-            and snapshot.time > approval.finished
-            and [well.name for well in snapshot.wells] == names
-        ):
-            return snapshot
-    seen = {step.well: step.read_back for step in approval.steps if step.read_back is not None}
+    for snapshot in (store.state.snapshot(), last_inputs.snapshot if last_inputs else None):
+        if snapshot and snapshot.time > approval.finished and [well.name for well in snapshot.wells] == names:
+            moved = {step.well for step in approval.steps}
+            return _at(snapshot, {well.name: well.setpoint for well in snapshot.wells if well.name in moved})
+    return _at(before, {step.well: step.read_back for step in approval.steps})
+
+
+def _at(snapshot: Snapshot, setpoints: dict[str, float | None]) -> Snapshot:
     wells = tuple(
-        well.model_copy(update={"lift_gas": seen[well.name], "setpoint": seen[well.name], "measured": None})
-        if well.name in seen
-        else well
-        for well in before.wells
+        well
+        if (rate := setpoints.get(well.name)) is None
+        else well.model_copy(update={"lift_gas": rate, "setpoint": rate})
+        for well in snapshot.wells
     )
-    return before.model_copy(update={"wells": wells})
+    return snapshot.model_copy(update={"wells": wells})
 
 
 def earlier_rates(approval: Approval, snapshot: Snapshot) -> dict[str, float]:
@@ -39,7 +38,7 @@ def earlier_rates(approval: Approval, snapshot: Snapshot) -> dict[str, float]:
         for step in approval.steps
         if step.state in (StepState.APPLIED, StepState.UNKNOWN)
         and (setpoint := setpoints[step.well]) is not None
-        and not math.isclose(setpoint, step.old, rel_tol=1e-6)
+        and not same_rate(setpoint, step.old)
     }
 
 

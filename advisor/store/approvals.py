@@ -1,6 +1,6 @@
 """Approvals and their steps. The rules that govern them are in advisor.approval."""
 
-from datetime import datetime
+from datetime import UTC, datetime
 from typing import Any
 
 import sqlalchemy as sa
@@ -10,6 +10,9 @@ from advisor.store.blobs import get_blob, put_blob
 from advisor.store.database import Database
 from advisor.store.records import Approval, ApprovalState, Step, StepState
 from advisor.store.tables import advice, approvals, steps
+
+# A range, unlike IS NOT NULL, is always answered from the index.
+_EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 
 
 class Approvals:
@@ -27,6 +30,11 @@ class Approvals:
         """Those that reached the plant in whole or in part, by a write or keyed in, oldest first."""
         reached = approvals.c.state.in_((ApprovalState.APPLIED, ApprovalState.PARTLY_APPLIED))
         return self._where(reached if since is None else reached & (approvals.c.finished >= since))
+
+    def in_doubt(self) -> list[Approval]:
+        """Those with a write that may still land."""
+        doubted = sa.select(steps.c.advice_id).where(steps.c.in_doubt_until > _EPOCH)
+        return self._where(approvals.c.advice_id.in_(doubted))
 
     def add(self, approval: Approval) -> None:
         with self._database.write() as connection:
@@ -50,7 +58,7 @@ class Approvals:
 
     def update_step(self, advice_id: int, step: Step) -> None:
         """The approved values themselves never change."""
-        progress = step.model_dump(include={"state", "read_back", "time", "note"})
+        progress = step.model_dump(exclude={"well", "old", "new"})
         self._database.change(
             steps.update().where(steps.c.advice_id == advice_id, steps.c.well == step.well).values(progress)
         )

@@ -49,6 +49,9 @@ def restore(file: Path, target: Database) -> None:
     """Fills an empty database, all or nothing. The backup itself is only read."""
     if not file.is_file():
         raise InputError(f"{file}: there is no such file")
+    if target.file is None:
+        # The caller's transaction waits while a large backup is checked.
+        target.change(sa.text("SET LOCAL idle_in_transaction_session_timeout = 0"))
     with _scratch_database(target.file.parent if target.file else Path(tempfile.gettempdir())) as (
         copy,
         scratch,

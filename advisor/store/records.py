@@ -56,7 +56,11 @@ class Step(Value):
     old: float
     new: float
     state: StepState = StepState.PLANNED
+    # `new` as the node can hold it.
+    sent: float | None = None
     read_back: float | None = None
+    # A write that was not seen to land may still do so, and is looked for until then.
+    in_doubt_until: Instant | None = None
     time: Instant | None = None
     note: str | None = None
 

@@ -133,7 +133,9 @@ steps = Table(
     _required("old", Double),
     _required("new", Double),
     _required("state", Text),
+    Column("sent", Double),
     Column("read_back", Double),
+    Column("in_doubt_until", Time, index=True),
     Column("time", Time),
     Column("note", Text),
 )

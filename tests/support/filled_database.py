@@ -43,7 +43,5 @@ if __name__ == "__main__":
         with open_store(made_up) as filled:
             fill(filled, made_up)
         with closing(sqlite3.connect(filled.database.file)) as connection:
-            print(
-                "-- Made-up data, from `python -m tests.support.filled_database`. Frozen once released."
-            )
+            print("-- Made-up data, from `python -m tests.support.filled_database`. Frozen once released.")
             print("\n".join(connection.iterdump()))

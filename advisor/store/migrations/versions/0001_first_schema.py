@@ -13,6 +13,7 @@ _INDEXED = {
     "advice": ["body", "created", "inputs_id", "reverts"],
     "approvals": ["plan", "state"],
     "cycles": ["advice_id", "inputs_id"],
+    "steps": ["in_doubt_until"],
 }
 
 
@@ -232,7 +233,9 @@ def _create_tables() -> None:
         sa.Column("old", sa.Double(), nullable=False),
         sa.Column("new", sa.Double(), nullable=False),
         sa.Column("state", sa.Text(), nullable=False),
+        sa.Column("sent", sa.Double()),
         sa.Column("read_back", sa.Double()),
+        sa.Column("in_doubt_until", sa.DateTime(timezone=True)),
         sa.Column("time", sa.DateTime(timezone=True)),
         sa.Column("note", sa.Text()),
         sa.ForeignKeyConstraint(["advice_id"], ["approvals.advice_id"]),
