@@ -114,8 +114,7 @@ def _fit_gas(situation: Situation, freedom: Freedom) -> Freedom:
     """
 
     def short(floors: Array, off: Mask) -> Mask:
-        needed = situation.members @ np.where(off, 0.0, floors)
-        return situation.on_lift_gas & situation.broken(needed, slack=1e-12)
+        return situation.too_much_gas(np.where(off, 0.0, floors))
 
     if (conflicts := short(freedom.hard.lower, freedom.can_stop)).any():
         raise NoAllocation(_describe_conflicts(situation, freedom, conflicts))
@@ -134,11 +133,12 @@ def _describe_conflicts(situation: Situation, freedom: Freedom, conflicts: Mask)
     lines = []
     for index in np.flatnonzero(conflicts):
         limit, covered = situation.limits[index], situation.members[index] > 0
+        ceiling = situation.ceilings[index]
         needed, held = floors[covered].sum(), covered & freedom.held
-        line = f"{limit.name} is {situation.gas(limit.limit)}, but its wells' min_rate"
+        line = f"{limit.name} is {situation.gas(ceiling)}, but its wells' min_rate"
         if held.any():
             line += f" and the held wells ({situation.listed(held)}: {situation.gas(floors[held].sum())})"
-        lines.append(f"{line} need {situation.gas(needed)}: short by {situation.gas(needed - limit.limit)}")
+        lines.append(f"{line} need {situation.gas(needed)}: short by {situation.gas(needed - ceiling)}")
     return (
         f"no allocation fits: {'; '.join(lines)}. "
         "Set can_stop_lift on the wells that may lose their lift, and the advice will say which to stop"

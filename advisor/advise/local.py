@@ -169,7 +169,7 @@ class _Search:
             trial=trial,
             ranges=self.ranges,
             stop=result.stop,
-            limits_met=not situation.broken(trial.used, slack=1e-9).any(),
+            limits_met=not situation.too_much(trial.used).any(),
             shadow_prices=shadow_prices,
             marginal_values=-result.slopes,
             limit_slopes=situation.members * situation.loads(np.ones(len(result.x)), result.output_slopes),

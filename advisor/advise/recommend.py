@@ -114,7 +114,7 @@ def _require_a_readable_well(situation: Situation) -> None:
 def _look_at_operating_point(situation: Situation, freedom: Freedom, trials: Trials) -> Trial | None:
     """A point outside the bounds or the gas limits gets one try only."""
     current = situation.current
-    over = situation.on_lift_gas & situation.broken(situation.members @ current)
+    over = situation.too_much_gas(current)
     inside = freedom.with_lift_off(freedom.stopped_now).hold(current).all() and not over.any()
     return trials.at(current) if inside else trials.at(current, attempts=1)
 
@@ -135,7 +135,7 @@ def _curve_model(situation: Situation) -> CurveModel | None:
     def outputs_at(rates: Array) -> Array:
         flows = well_curves(settings, inputs.calibration, rates)
         assert flows is not None
-        return outputs_of(flows) * flowing[:, None]
+        return np.where(flowing[:, None], outputs_of(flows), 0.0)
 
     return outputs_at
 

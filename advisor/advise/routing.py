@@ -72,7 +72,7 @@ class RoutingSearch:
         return trial.value - cost - float(self._start.shadow_prices @ excess)
 
     def _worth(self, trial: Trial) -> float:
-        return -float("inf") if self._situation.broken(trial.used, slack=1e-9).any() else self._score(trial)
+        return -float("inf") if self._situation.too_much(trial.used).any() else self._score(trial)
 
     def _improve(self, best: Trial) -> Trial | None:
         goal = self._score(best) + 1e-7 * abs(best.value) + 3 * self._start.noise

@@ -29,9 +29,7 @@ class Search:
         """Raises NoAllocation when the limits cannot be met, even beyond the move limits."""
         optimum = self._best_within(freedom)
         if not optimum.limits_met:
-            over = (
-                self.situation.members[self.situation.broken(optimum.trial.used, slack=1e-9)].sum(axis=0) > 0
-            )
+            over = self.situation.members[self.situation.too_much(optimum.trial.used)].sum(axis=0) > 0
             if (freedom.allowed.lower > freedom.hard.lower)[over].any():
                 optimum = self._best_within(freedom.lowered(over, freedom.hard.lower))
         if not optimum.limits_met:
@@ -42,7 +40,7 @@ class Search:
         situation = self.situation
         memory = situation.inputs.memory if isinstance(situation.inputs.memory, dict) else None
         floors = freedom.with_lift_off(freedom.stopped_now).lower
-        must_stop = (situation.on_lift_gas & situation.broken(situation.members @ floors, slack=1e-12)).any()
+        must_stop = situation.too_much_gas(floors).any()
         local = None if must_stop else self._polish(freedom, freedom.stopped_now, situation.current, memory)
 
         jump = self._jump(freedom, local)
@@ -118,8 +116,7 @@ class Search:
     def _describe_excess(self, optimum: Optimum) -> str:
         situation, used = self.situation, optimum.trial.used
         excesses = "; ".join(
-            situation.excess(index, used)
-            for index in map(int, np.flatnonzero(situation.broken(used, slack=1e-9)))
+            situation.excess(index, used) for index in map(int, np.flatnonzero(situation.too_much(used)))
         )
         if optimum.stop in (StopReason.BUDGET, StopReason.TIME, StopReason.FAILURES):
             return f"no allocation that fits was found before the search ended ({optimum.stop}): {excesses}"

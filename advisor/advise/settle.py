@@ -20,14 +20,14 @@ def earlier_rates(situation: Situation, freedom: Freedom) -> Array | None:
     if earlier is None or set(earlier) != set(situation.names):
         return None
     rates = np.array([earlier[name] for name in situation.names])
-    over = situation.on_lift_gas & situation.broken(situation.members @ rates, slack=1e-12)
+    over = situation.too_much_gas(rates)
     allowed = freedom.with_lift_off(freedom.is_off(rates))
     return rates if allowed.hold(rates).all() and not over.any() else None
 
 
 def still_stands(situation: Situation, earlier: Trial, optimum: Optimum, present_value: float) -> bool:
     move = np.abs(earlier.rates - situation.current)
-    if situation.broken(earlier.used, slack=1e-9).any() or not move.any():
+    if situation.too_much(earlier.used).any() or not move.any():
         return False
     if ((move > 0) & (move < situation.min_move - 1e-9) & optimum.ranges.hold(situation.current)).any():
         return False
@@ -52,7 +52,7 @@ def rounded(situation: Situation, trials: Trials, optimum: Optimum) -> tuple[Tri
             trial = None if rates is None else trials.at(rates)
             if trial is None:
                 break
-            if not situation.broken(trial.used, slack=1e-9).any():
+            if not situation.too_much(trial.used).any():
                 return trial, warnings
             # The slopes underrated a flow: aim further inside its limit.
             predicted = optimum.trial.used + optimum.limit_slopes @ (trial.rates - optimum.trial.rates)

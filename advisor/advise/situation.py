@@ -32,6 +32,7 @@ _DEFAULT_MIN_GAIN_SHARE = 0.0005
 _DEFAULT_MIN_CHANCE = 0.8
 # Setpoints read from 32-bit tags may sum to a hair over a limit that they meet.
 _READING_SLACK = 1e-6
+_ARITHMETIC_SLACK = 1e-11
 
 
 @dataclass(frozen=True)
@@ -53,7 +54,10 @@ class Situation:
 
     @cached_property
     def ceilings(self) -> Array:
-        return np.array([limit.limit for limit in self.limits], dtype=float)
+        """What advice stays under: the limits, less any margin."""
+        wandering = {limit.name for limit in self.settings.configured_limits() if limit.is_gas_supply_tag}
+        kept = 1 - self.settings.advice.gas_margin_pct / 100
+        return np.array([limit.limit * (kept if limit.name in wandering else 1.0) for limit in self.limits])
 
     @cached_property
     def members(self) -> Array:
@@ -91,8 +95,16 @@ class Situation:
         used: Array = (self.members * self.loads(rates, outputs)).sum(axis=1)
         return used
 
-    def broken(self, used: Array, slack: float = _READING_SLACK) -> Mask:
-        return used > self.ceilings * (1 + slack)
+    def too_much(self, used: Array) -> Mask:
+        """The ceilings that advice with this use would pass."""
+        return used > self.ceilings * (1 + _ARITHMETIC_SLACK)
+
+    def too_much_gas(self, rates: Array) -> Mask:
+        return self.on_lift_gas & self.too_much(self.members @ rates)
+
+    def broken(self, used: Array) -> Mask:
+        """The limits that a plant with this use is outside."""
+        return used > np.array([limit.limit for limit in self.limits]) * (1 + _READING_SLACK)
 
     def gas(self, rate: float) -> str:
         return f"{format_amount(rate)} {self.settings.field.units.gas}"
@@ -104,7 +116,7 @@ class Situation:
         return f"{format_amount(amount)} {self.settings.field.units.unit(self.limits[index].stream.quantity)}"
 
     def excess(self, index: int, used: Array) -> str:
-        ceiling = self.ceilings[index]
+        ceiling = self.limits[index].limit
         over = self.of_limit(index, used[index] - ceiling)
         return f"{self.limits[index].name} is over its limit of {self.of_limit(index, ceiling)} by {over}"
 

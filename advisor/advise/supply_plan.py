@@ -7,7 +7,7 @@ import numpy as np
 from advisor.advise.freedom import Freedom, Ranges
 from advisor.advise.piecewise import PiecewiseField, PiecewiseOptimum
 from advisor.advise.sampled import CurveModel, sample_model
-from advisor.advise.situation import Situation
+from advisor.advise.situation import OIL, Situation
 from advisor.advise.trials import Trial
 from advisor.field.recommendation import SupplyLevel, SupplyPlan
 from advisor.field.value import Array
@@ -21,8 +21,9 @@ def plan_for_trips(
     situation: Situation, freedom: Freedom, model: CurveModel, best: Trial
 ) -> SupplyPlan | None:
     """Worked out on the wells' curves, at no cost in simulations. Move limits do not apply in a trip."""
-    # Cuts may go down to the hard minimum; raises stay where the tests give support.
-    freedom = replace(freedom, allowed=Ranges(freedom.hard.lower, freedom.tested.upper))
+    # No well that flows would be given much more than it has, so the samples are spent below that.
+    most = np.where(best.outputs[:, OIL] > 0, 1.6 * best.rates + 0.2 * best.rates.mean(), np.inf)
+    freedom = replace(freedom, allowed=Ranges(freedom.hard.lower, freedom.tested.clip(most)))
     field = PiecewiseField(situation, freedom, sample_model(situation, freedom, model, _POINTS, best.rates))
     normal = min(situation.ceilings[_FIELD_GAS], 1.1 * best.rates.sum())
     optima: dict[float, PiecewiseOptimum] = {}

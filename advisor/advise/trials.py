@@ -113,7 +113,7 @@ class Trials:
             value, used = situation.value(rates, outputs), situation.used(rates, outputs)
             trial = Trial(np.array(rates), outputs, result.manifold_pressures, routing, value, used)
             self.done.append(trial)
-            counts = routing == situation.inputs.routing and not situation.broken(used).any()
+            counts = routing == situation.inputs.routing and not situation.too_much(used).any()
             if counts and (not self.convergence or value > self.convergence[-1][1]):
                 self.convergence.append((self.count, value))
         if self._progress:

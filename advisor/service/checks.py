@@ -6,13 +6,11 @@ from datetime import datetime
 
 import numpy as np
 
-from advisor.calibrate.calibrated import calibrated_simulator
-from advisor.calibrate.fit import calibrate
 from advisor.field.errors import AdvisorError, Refusal
 from advisor.field.units import format_amount
 from advisor.plant.historian import Historian
 from advisor.plant.tag_report import TagReport
-from advisor.service.simulators import base_simulator
+from advisor.service.simulators import configured_models, simulator_for
 from advisor.service.what_if import even_shares
 from advisor.settings.root import Settings
 from advisor.simulate.simulator import Case
@@ -54,9 +52,8 @@ class Checkup:
         settings = self.settings
         fixed = [x.at(x.source) for x in settings.configured_limits() if isinstance(x.source, float)]
         rates = np.array(list(even_shares(settings, fixed).values()))
-        with base_simulator(settings) as base:
-            calibration = calibrate(settings, (), self.now, base)
-            flows = calibrated_simulator(settings, calibration, base).simulate(Case(rates))
+        with simulator_for(settings, configured_models(settings, self.now)) as simulator:
+            flows = simulator.simulate(Case(rates))
         oil = f"{format_amount(flows.oil.sum())} {settings.field.units.liquid}"
         return f"{settings.simulator.kind}: {oil} of oil at even shares, before calibration"
 

@@ -113,8 +113,8 @@ class Cycle:
                     earlier_rates=continuity.earlier_rates(),
                     search_routing=continuity.routing_is_due(routing),
                 )
-                simulator = calibrated_simulator(settings, calibration, self._simulator)
-                advice = recommend(settings, inputs, simulator, self._count, self._cancelled.is_set)
+                with calibrated_simulator(settings, calibration, self._simulator) as simulator:
+                    advice = recommend(settings, inputs, simulator, self._count, self._cancelled.is_set)
         self.stage = "store"
         with self._fence():
             recommendation = continuity.carry_over(inputs, advice)

@@ -34,6 +34,7 @@ class Runtime:
     def __init__(self, settings: Settings, store: Store, clock: Clock = utc_now) -> None:
         self.store = store
         self.now = clock
+        self._proofs: tuple[int, list[Proof]] = 0, []
         # The daemon keeps these current.
         self.settings = settings
         self.leader = False
@@ -47,6 +48,11 @@ class Runtime:
         settings = self.settings
         return Desk(self.store, settings, Restater(settings))
 
+    @property
+    def alive(self) -> bool:
+        """Needs no database."""
+        return self.last_turn_s is None or time.monotonic() - self.last_turn_s < _STUCK_AFTER_S
+
     def health(self) -> Health:
         try:
             unready, warnings = self._cycle_problems()
@@ -54,7 +60,7 @@ class Runtime:
             unready, warnings = [str(error)], []
         if self.reload_error:
             warnings.append(f"The settings were not reloaded: {self.reload_error}")
-        alive = self.last_turn_s is None or time.monotonic() - self.last_turn_s < _STUCK_AFTER_S
+        alive = self.alive
         return Health(
             alive=alive,
             ready=alive and not unready,
@@ -72,7 +78,11 @@ class Runtime:
         return replay(self.settings, self.store, advice_id, self.now())
 
     def proofs(self) -> list[Proof]:
-        return proofs(self.settings, self.store, self.now())
+        """Worked out once a cycle, since only a cycle brings new tests or follows a write."""
+        last = self.store.cycles.latest()
+        if last and self._proofs[0] != last.id:
+            self._proofs = last.id, proofs(self.settings, self.store, self.now())
+        return self._proofs[1]
 
     def _cycle_problems(self) -> tuple[list[str], list[str]]:
         """Those that make the daemon unready, and the rest."""

@@ -13,7 +13,6 @@ from advisor.plant.historian import Historian
 from advisor.service.continuity import Trigger
 from advisor.service.cycle import Cycle, utc_now
 from advisor.service.runtime import Runtime
-from advisor.settings.tags import Tag
 
 log = logging.getLogger(__name__)
 
@@ -81,9 +80,7 @@ class Schedule:
         scheduler.remove_all_jobs()
         every_s = settings.schedule.every.total_seconds()
         scheduler.add_job(self.request, "interval", [Trigger.SCHEDULE], seconds=every_s, id="cycle")
-        if any(
-            isinstance(x.source, Tag) and x.stream is Stream.LIFT_GAS for x in settings.configured_limits()
-        ):
+        if any(limit.is_gas_supply_tag for limit in settings.configured_limits()):
             scheduler.add_job(
                 self._watch_supply, "interval", seconds=settings.schedule.watch_every.total_seconds()
             )

@@ -2,8 +2,10 @@
 
 from collections.abc import Iterator
 from contextlib import AbstractContextManager, contextmanager, nullcontext
+from datetime import datetime
 
 from advisor.calibrate.calibrated import calibrated_simulator
+from advisor.calibrate.fit import calibrate
 from advisor.field.well_model import Calibration
 from advisor.settings.root import Settings
 from advisor.simulate.build import open_simulator
@@ -17,5 +19,10 @@ def base_simulator(settings: Settings) -> AbstractContextManager[Simulator | Non
 
 @contextmanager
 def simulator_for(settings: Settings, calibration: Calibration) -> Iterator[Simulator]:
-    with base_simulator(settings) as base:
-        yield calibrated_simulator(settings, calibration, base)
+    with base_simulator(settings) as base, calibrated_simulator(settings, calibration, base) as simulator:
+        yield simulator
+
+
+def configured_models(settings: Settings, now: datetime) -> Calibration:
+    """The calibration of a field without well tests, which costs no simulation."""
+    return calibrate(settings, (), now, None)

@@ -7,14 +7,12 @@ import numpy as np
 
 from advisor.advise.recommend import recommend
 from advisor.advise.trials import Progress
-from advisor.calibrate.calibrated import calibrated_simulator
-from advisor.calibrate.fit import calibrate
 from advisor.field.errors import InputError
 from advisor.field.inputs import AdviceInputs
 from advisor.field.limits import Limit, Stream
 from advisor.field.recommendation import Recommendation
 from advisor.field.snapshot import Snapshot, WellState
-from advisor.service.simulators import base_simulator
+from advisor.service.simulators import configured_models, simulator_for
 from advisor.settings.root import Settings
 from advisor.settings.tags import Tag
 
@@ -29,10 +27,9 @@ def what_if(
     progress: Progress | None = None,
 ) -> Recommendation:
     snapshot = imagined_snapshot(settings, now, start, lift_gas)
-    with base_simulator(settings) as base:
-        calibration = calibrate(settings, (), now, base)
-        inputs = AdviceInputs(snapshot=snapshot, calibration=calibration, search_routing=search_routing)
-        simulator = calibrated_simulator(settings, calibration, base)
+    calibration = configured_models(settings, now)
+    inputs = AdviceInputs(snapshot=snapshot, calibration=calibration, search_routing=search_routing)
+    with simulator_for(settings, calibration) as simulator:
         return recommend(settings, inputs, simulator, progress).recommendation
 
 

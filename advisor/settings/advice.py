@@ -31,6 +31,8 @@ class AdviceSettings(Value):
     reroute_cost: NonNegative = 0.0
     # Below this chance of a true gain, the advice is "no change". None is 0.8, or 0 when min_gain is 0.
     min_chance_of_gain: float | None = Field(default=None, strict=True, ge=0, lt=1)
+    # The share of a lift-gas limit read from a tag that advice leaves unused, since such a tag wanders.
+    gas_margin_pct: float = Field(default=0.0, strict=True, ge=0, le=50)
     trip_table: StrictBool = True
 
 

@@ -30,6 +30,10 @@ class ConfiguredLimit:
     wells: tuple[str, ...] | None
     source: float | Tag
 
+    @property
+    def is_gas_supply_tag(self) -> bool:
+        return self.stream is Stream.LIFT_GAS and isinstance(self.source, Tag)
+
     def at(self, figure: float) -> Limit:
         return Limit(name=self.name, stream=self.stream, wells=self.wells, limit=figure)
 
