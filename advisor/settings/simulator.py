@@ -71,7 +71,7 @@ class SimulatorSettings(Value):
     manifolds: tuple[Manifold, ...] = ()
     tubing_correlation: CorrelationName = DEFAULT_TUBING_CORRELATION
     flowline_correlation: Literal["beggs-brill", "drift-flux"] = "beggs-brill"
-    # The longest step along tubing. None is 500 m.
+    # A step along tubing at middling depth; all other steps scale with it. None is 500 m.
     step_length: Positive | None = None
 
     @field_validator("command", mode="before")

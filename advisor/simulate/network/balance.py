@@ -9,9 +9,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from advisor.field.value import Array
-from advisor.simulate.network.hydraulics import Hydraulics, OpenWells, loads_of
+from advisor.simulate.network.hydraulics import Hydraulics, OpenWells, Trunks, loads_of
 from advisor.simulate.network.layout import Pipework
-from advisor.simulate.network.scan import starting_drawdown
+from advisor.simulate.network.scan import LEAST_DRAWDOWN, starting_drawdown
 from advisor.simulate.pipeflow.traverse import Rows
 
 Mask = NDArray[np.bool_]
@@ -24,7 +24,6 @@ _ROUGH_ITERATIONS = 8
 # After so many, steps that swing back and forth over a kink are halved.
 _FREE_ITERATIONS = 6
 _NUDGE = 1e-6
-_LEAST_DRAWDOWN = 1e-6
 
 
 class Nodes(NamedTuple):
@@ -32,6 +31,17 @@ class Nodes(NamedTuple):
 
     pressure_pa: Array
     manifold: Rows | None = None
+
+
+class _Slopes(NamedTuple):
+    # Of each flowing well.
+    shortfall: Array
+    per_drawdown: Array
+    per_pressure: Array
+    # Of each node: the pressure its flow builds up, less the pressure it has.
+    gap: Array
+    # Of each flowing well's node.
+    gap_per_drawdown: Array
 
 
 class Balance:
@@ -82,78 +92,85 @@ class Balance:
         last_own, last_rise = np.zeros_like(self.drawdown), np.zeros_like(self.pressure_pa)
         for iteration in range(iterations):
             rows = np.flatnonzero(moving[self._node] & (self.drawdown > 0))
-            own, per_pressure, lost = self._well_steps(rows, pipework)
-            self.drawdown[rows[lost]] = 0.0
-            changed = np.bincount(self._node[rows[lost]], minlength=len(moving)) > 0
-            rows, own, per_pressure = rows[~lost], own[~lost], per_pressure[~lost]
-            last_own[changed[self._node]], last_rise[changed] = 0.0, 0.0
+            drawdown, node = self.drawdown[rows], self._node[rows]
+            slopes = self._linearise(np.flatnonzero(moving), rows, pipework)
+            own, per_pressure, lost = _well_steps(slopes, drawdown)
             damp = iteration >= _FREE_ITERATIONS
             own = _damped(own, last_own[rows]) if damp else own
-            rise = self._pressure_steps(moving, rows, own, per_pressure, pipework)
+            rise = _pressure_steps(slopes, node, own, per_pressure, self.pressure_pa)
             rise = _damped(rise, last_rise) if damp else rise
             last_own[rows], last_rise = own, rise
 
-            drawdown = self.drawdown[rows]
-            step = _within_reach(own + per_pressure * rise[self._node[rows]], drawdown)
-            self.drawdown[rows] += step
+            step = np.clip(own + per_pressure * rise[node], -0.9 * drawdown, _room_to_rise(drawdown))
+            self.drawdown[rows] = np.where(lost, 0.0, drawdown + step)
             self.pressure_pa += rise
             # Written so that NaN never passes for settled.
             restless = ~(np.maximum(np.abs(step), np.abs(own)) <= tolerance * drawdown)
             moving = ~(np.abs(rise) <= tolerance * self.pressure_pa)
-            moving[self._node[rows[restless]]] = True
+            moving[node[restless]] = True
             if not moving.any():
                 break
         return moving
 
-    def _well_steps(self, rows: Rows, pipework: Pipework) -> tuple[Array, Array, Mask]:
-        """Each well's step at a fixed manifold pressure, its change with that pressure, and if it died."""
+    def _linearise(self, nodes: Rows, rows: Rows, pipework: Pipework) -> _Slopes:
+        """By finite differences, all in one traverse."""
         drawdown, pressure = self.drawdown[rows], self.pressure_pa[self._node[rows]]
-        drawdowns, pressures = [drawdown, drawdown * (1 - _NUDGE)], [pressure, pressure]
-        if self._manifold is not None:
-            drawdowns.append(drawdown)
-            pressures.append(pressure * (1 + _NUDGE))
-        wells = self._wells.take(np.tile(rows, len(drawdowns)))
-        shortfalls = self._hydraulics.shortfall(
-            wells, np.concatenate(drawdowns), np.concatenate(pressures), pipework
-        ).reshape(len(drawdowns), -1)
-        shortfall = shortfalls[0]
-        slope = (shortfall - shortfalls[1]) / (_NUDGE * drawdown)
-        unstable = slope <= 0
-        own = np.where(unstable, drawdown / 2, -shortfall / slope)
-        per_pressure = np.zeros_like(own)
-        if self._manifold is not None:
-            per_pressure = np.where(unstable, 0.0, (shortfall - shortfalls[2]) / (_NUDGE * pressure * slope))
-        # Coming down the stable side, a well that passes the bottom of its U while still short has no zero.
-        lost = (shortfall > 0) & (unstable | (drawdown < _LEAST_DRAWDOWN))
-        return _within_reach(own, drawdown), per_pressure, lost
-
-    def _pressure_steps(
-        self, moving: Mask, rows: Rows, own: Array, per_pressure: Array, pipework: Pipework
-    ) -> Array:
-        count = len(moving)
+        nudged = drawdown * (1 - _NUDGE)
+        gap, unaffected = np.zeros_like(self.pressure_pa), np.zeros_like(drawdown)
         if self._manifold is None:
-            return np.zeros(count)
-        nodes, node_of_row = np.flatnonzero(moving), self._node[rows]
+            twice = self._wells.take(np.tile(rows, 2))
+            shortfalls, _ = self._hydraulics.evaluate(
+                twice, np.append(drawdown, nudged), np.tile(pressure, 2), pipework
+            )
+            shortfall, slower = shortfalls.reshape(2, -1)
+            return _Slopes(shortfall, (shortfall - slower) / (drawdown - nudged), unaffected, gap, unaffected)
+
         loads = loads_of(self._wells.stream(self.drawdown))
-        totals = np.stack([np.bincount(self._node, load, count) for load in loads])
-        nudges = loads_of(self._wells.take(rows).stream(self.drawdown[rows] * (1 + _NUDGE))) - loads[:, rows]
-        pressures = self._hydraulics.manifold_pressure(
-            self._manifold[np.concatenate([nodes, node_of_row])],
-            np.hstack([totals[:, nodes], totals[:, node_of_row] + nudges]),
-            pipework,
+        totals = np.stack([np.bincount(self._node, load, len(gap)) for load in loads])
+        lighter = totals[:, self._node[rows]] + (
+            loads_of(self._wells.take(rows).stream(nudged)) - loads[:, rows]
         )
-        built_up = self.pressure_pa.copy()
-        built_up[nodes] = pressures[: len(nodes)]
-        per_drawdown = (pressures[len(nodes) :] - built_up[node_of_row]) / (_NUDGE * self.drawdown[rows])
-        gap = built_up - self.pressure_pa + np.bincount(node_of_row, per_drawdown * own, count)
-        # Below 1 only in a riser that more flow lightens.
-        stiffness = np.maximum(1.0 - np.bincount(node_of_row, per_drawdown * per_pressure, count), 0.2)
-        rise: Array = np.clip(gap / stiffness, -0.5 * self.pressure_pa, self.pressure_pa)
-        return rise
+        shortfalls, built_up = self._hydraulics.evaluate(
+            self._wells.take(np.tile(rows, 3)),
+            np.concatenate([drawdown, nudged, drawdown]),
+            np.concatenate([pressure, pressure, pressure * (1 - _NUDGE)]),
+            pipework,
+            Trunks(
+                self._manifold[np.append(nodes, self._node[rows])], np.hstack([totals[:, nodes], lighter])
+            ),
+        )
+        shortfall, slower, relieved = shortfalls.reshape(3, -1)
+        gap[nodes] = built_up[: len(nodes)] - self.pressure_pa[nodes]
+        return _Slopes(
+            shortfall=shortfall,
+            per_drawdown=(shortfall - slower) / (drawdown - nudged),
+            per_pressure=(shortfall - relieved) / (_NUDGE * pressure),
+            gap=gap,
+            gap_per_drawdown=(gap[self._node[rows]] - (built_up[len(nodes) :] - pressure))
+            / (drawdown - nudged),
+        )
 
 
-def _within_reach(step: Array, drawdown: Array) -> Array:
-    return np.clip(step, -0.6 * drawdown, np.minimum(drawdown, 1.0 - drawdown))
+def _well_steps(slopes: _Slopes, drawdown: Array) -> tuple[Array, Array, Mask]:
+    """Each well's step at a fixed manifold pressure, its change with that pressure, and if it died."""
+    unstable = slopes.per_drawdown <= 0
+    # Coming down the stable side, a well that passes the bottom of its U while still short has no zero.
+    lost = (slopes.shortfall > 0) & (unstable | (drawdown < LEAST_DRAWDOWN))
+    newton = np.clip(-slopes.shortfall / slopes.per_drawdown, -0.9 * drawdown, _room_to_rise(drawdown))
+    own = np.where(lost, -drawdown, np.where(unstable, _room_to_rise(drawdown) / 2, newton))
+    return own, np.where(lost | unstable, 0.0, -slopes.per_pressure / slopes.per_drawdown), lost
+
+
+def _pressure_steps(slopes: _Slopes, node: Rows, own: Array, per_pressure: Array, pressure: Array) -> Array:
+    gap = slopes.gap + np.bincount(node, slopes.gap_per_drawdown * own, len(pressure))
+    # Below 1 only in a riser that more flow lightens.
+    stiffness = 1.0 - np.bincount(node, slopes.gap_per_drawdown * per_pressure, len(pressure))
+    rise: Array = np.clip(gap / np.maximum(stiffness, 0.2), -0.5 * pressure, pressure)
+    return rise
+
+
+def _room_to_rise(drawdown: Array) -> Array:
+    return np.minimum(2.0 * drawdown, 1.0 - drawdown)
 
 
 def _damped(step: Array, last: Array) -> Array:

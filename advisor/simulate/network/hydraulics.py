@@ -15,8 +15,6 @@ from advisor.simulate.pipeflow.correlations import CORRELATIONS
 from advisor.simulate.pipeflow.si import SCALES
 from advisor.simulate.pipeflow.traverse import Rows, inlet_pressure
 
-# Rows traversed at once: enough to hide numpy's overhead, few enough to stay in the cache.
-_CHUNK = 2048
 # Gives a manifold with no flow a fluid.
 _TRACE = 1e-18
 
@@ -36,7 +34,7 @@ class OpenWells(NamedTuple):
     water_gravity: Array
     gas_gravity: Array
 
-    def take(self, rows: Rows | slice) -> "OpenWells":
+    def take(self, rows: Rows) -> "OpenWells":
         return OpenWells._make(column[rows] for column in self)
 
     def stream(self, drawdown: Array) -> Stream:
@@ -46,6 +44,16 @@ class OpenWells(NamedTuple):
         oil, water = liquid * (1.0 - self.water_cut), liquid * self.water_cut
         gravities = self.oil_gravity, self.water_gravity, self.gas_gravity
         return Stream(oil, water, oil * self.gor, self.lift_gas, *gravities)
+
+
+class Trunks(NamedTuple):
+    """Manifolds, each with a column of `loads_of` to carry to its separator."""
+
+    manifold: Rows
+    loads: Array
+
+
+_NO_TRUNKS = Trunks(np.zeros(0, dtype=np.intp), np.zeros((7, 0)))
 
 
 def loads_of(stream: Stream) -> Array:
@@ -105,26 +113,37 @@ class Hydraulics:
             gas_gravity=gas_gravity,
         )
 
-    def shortfall(self, wells: OpenWells, drawdown: Array, manifold_pa: Array, pipework: Pipework) -> Array:
-        """The bottom-hole pressure needed less that on offer, as a share of the reservoir's."""
-        needed = np.empty_like(drawdown)
-        for start in range(0, len(drawdown), _CHUNK):
-            rows = slice(start, start + _CHUNK)
-            needed[rows] = self._bottomhole(wells.take(rows), drawdown[rows], manifold_pa[rows], pipework)
-        return needed / wells.reservoir_pa - (1.0 - drawdown)
+    def evaluate(
+        self,
+        wells: OpenWells,
+        drawdown: Array,
+        manifold_pa: Array,
+        pipework: Pipework,
+        trunks: Trunks = _NO_TRUNKS,
+    ) -> tuple[Array, Array]:
+        """Each well's shortfall, and the pressure at the inlet of each trunk.
 
-    def _bottomhole(self, wells: OpenWells, drawdown: Array, manifold_pa: Array, pipework: Pipework) -> Array:
-        stream, index = wells.stream(drawdown), self.layout.well_of_route[wells.route]
-        flowlines, tubings = pipework.flowlines.take(wells.route), pipework.tubings.take(index)
-        wellhead = inlet_pressure(manifold_pa, stream, flowlines, self._flowline_correlation, wells.friction)
-        choked = ~np.isnan(self._choke_m[index])
-        if choked.any():
-            choke = self._wellhead_kelvin[index], self._choke_m[index], self._tubing_m[index]
-            wellhead = np.where(choked, choke_inlet_pressure(wellhead, stream, *choke), wellhead)
-        return inlet_pressure(wellhead, stream, tubings, self._tubing_correlation, wells.friction)
-
-    def manifold_pressure(self, manifolds: Rows, loads: Array, pipework: Pipework) -> Array:
-        separators, trunks = self.layout.separator_pa[manifolds], pipework.trunks.take(manifolds)
-        return inlet_pressure(
-            separators, _mixture(loads), trunks, self._flowline_correlation, np.ones(len(manifolds))
+        The shortfall is the bottom-hole pressure needed less that on offer, as a share of the reservoir's.
+        Trunks ride along with the flowlines, since a traverse costs much the same for more rows.
+        """
+        stream, count = wells.stream(drawdown), len(drawdown)
+        upstream = inlet_pressure(
+            np.concatenate([manifold_pa, self.layout.separator_pa[trunks.manifold]]),
+            Stream._make(map(np.concatenate, zip(stream, _mixture(trunks.loads), strict=True))),
+            pipework.surface.take(np.concatenate([wells.route, len(self.layout.routes) + trunks.manifold])),
+            self._flowline_correlation,
+            np.concatenate([wells.friction, np.ones(len(trunks.manifold))]),
         )
+        index = self.layout.well_of_route[wells.route]
+        wellhead = self._before_choke(upstream[:count], stream, index)
+        needed = inlet_pressure(
+            wellhead, stream, pipework.tubings.take(index), self._tubing_correlation, wells.friction
+        )
+        return needed / wells.reservoir_pa - (1.0 - drawdown), upstream[count:]
+
+    def _before_choke(self, pressure: Array, stream: Stream, index: Rows) -> Array:
+        choked = ~np.isnan(self._choke_m[index])
+        if not choked.any():
+            return pressure
+        choke = self._wellhead_kelvin[index], self._choke_m[index], self._tubing_m[index]
+        return np.where(choked, choke_inlet_pressure(pressure, stream, *choke), pressure)

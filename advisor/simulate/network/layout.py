@@ -1,6 +1,5 @@
 """The pipes of a field, from the settings to steps in SI."""
 
-import math
 from dataclasses import dataclass
 from itertools import pairwise
 
@@ -11,25 +10,23 @@ from advisor.settings.root import Settings
 from advisor.settings.simulator import Manifold
 from advisor.simulate.network.parameters import completion_of
 from advisor.simulate.pipeflow.si import SCALES, Scales
-from advisor.simulate.pipeflow.traverse import Paths, Section, cut_into_steps
+from advisor.simulate.pipeflow.traverse import Paths, Section, step_count, tubing_steps
 
 DEFAULT_STEP_M = 500.0
 _DEFAULT_MANIFOLD_KELVIN = 313.15
 # A first, rough solve takes steps this much longer.
-_ROUGH_STEP_FACTOR = 4.0
+_ROUGH_STEP_FACTOR = 5.0
 # Level pipe needs fewer steps than tubing, but even a short pipe can lose much pressure.
-_LEVEL_PIPE_WEIGHT = 0.2
-_LEAST_FLOWLINE_M = 1000.0
-_LEAST_TRUNK_M = 1500.0
+_LEVEL_PIPE_WEIGHT = 0.15
+_LEAST_SURFACE_M = 1500.0
 
 
 @dataclass(frozen=True)
 class Pipework:
-    """One tubing a well, one flowline a route, and one trunk a manifold, which leads to its separator."""
-
+    # One a well.
     tubings: Paths
-    flowlines: Paths
-    trunks: Paths
+    # Each route's flowline, and then each manifold's trunk, which leads to its separator.
+    surface: Paths
 
 
 class Layout:
@@ -56,19 +53,20 @@ class Layout:
 
     def _pipework(self, step: float) -> Pipework:
         completions = [completion_of(well) for well in self._settings.wells]
+        flowlines = [self._flowline(completions[well], name, step) for well, name in self.routes]
+        trunks = [self._trunk(manifold, step) for manifold in self._manifolds.values()]
         return Pipework(
-            tubings=Paths.of([cut_into_steps(_tubing(each, self._unit), step) for each in completions]),
-            flowlines=Paths.of([self._flowline(completions[well], name, step) for well, name in self.routes]),
-            trunks=Paths.of([self._trunk(manifold, step) for manifold in self._manifolds.values()]),
+            tubings=Paths.of([tubing_steps(_tubing(each, self._unit), step) for each in completions]),
+            surface=Paths.of(flowlines + trunks, squared=True),
         )
 
     def _flowline(self, completion: Completion, manifold: str, step: float) -> list[Section]:
         ends = self._kelvin(self._manifolds[manifold]), self._unit.kelvin(completion.wellhead_temperature)
-        return self._surface_steps(completion.flowlines.get(manifold), ends, step, _LEAST_FLOWLINE_M)
+        return self._surface_steps(completion.flowlines.get(manifold), ends, step)
 
     def _trunk(self, manifold: Manifold, step: float) -> list[Section]:
         kelvin = self._kelvin(manifold)
-        return self._surface_steps(manifold.pipe, (kelvin, kelvin), step, _LEAST_TRUNK_M)
+        return self._surface_steps(manifold.pipe, (kelvin, kelvin), step)
 
     def _kelvin(self, manifold: Manifold) -> float:
         return (
@@ -78,15 +76,15 @@ class Layout:
         )
 
     def _surface_steps(
-        self, pipe: Pipeline | None, kelvin: tuple[float, float], step: float, least: float
+        self, pipe: Pipeline | None, kelvin: tuple[float, float], step: float
     ) -> list[Section]:
         if pipe is None:
             return []
         length, slope = pipe.length * self._unit.length, pipe.rise / pipe.length
         diameter = pipe.diameter * self._unit.diameter
         section = Section(length, slope, diameter, _roughness(pipe.roughness, self._unit), *kelvin)
-        count = math.ceil(max(length * max(abs(slope), _LEVEL_PIPE_WEIGHT), least) / step - 1e-6)
-        return cut_into_steps([section], length / count)
+        count = step_count(max(length * max(abs(slope), _LEVEL_PIPE_WEIGHT), _LEAST_SURFACE_M) / step)
+        return section.cut(np.linspace(0.0, 1.0, count + 1) ** 2)
 
 
 def _roughness(given: float | None, unit: Scales) -> float:

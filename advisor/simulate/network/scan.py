@@ -9,7 +9,11 @@ import numpy as np
 from advisor.field.value import Array
 from advisor.simulate.network.hydraulics import Hydraulics, OpenWells
 
-_DRAWDOWNS = np.array([1e-4, 1e-3, 0.005, 0.015, 0.035, 0.07, 0.12, 0.19, 0.28, 0.4, 0.55, 0.75, 1.0])
+# A well that flows only with less drawdown than this, a fraction of a psi, is dead.
+LEAST_DRAWDOWN = 1e-4
+_DRAWDOWNS = np.array(
+    [LEAST_DRAWDOWN, 1e-3, 0.005, 0.015, 0.035, 0.07, 0.12, 0.19, 0.28, 0.4, 0.55, 0.75, 1.0]
+)
 # What the long steps of a scan may get wrong, as a share of the reservoir's pressure.
 _ROUGHNESS = 0.01
 
@@ -23,16 +27,18 @@ def starting_drawdown(hydraulics: Hydraulics, wells: OpenWells, manifold_pa: Arr
     count, points = len(manifold_pa), len(_DRAWDOWNS)
     each = np.arange(count)
     rows = np.repeat(each, points)
-    shortfall = hydraulics.shortfall(
-        wells.take(rows), np.tile(_DRAWDOWNS, count), manifold_pa[rows], hydraulics.layout.rough
-    ).reshape(count, points)
+    drawdowns = np.tile(_DRAWDOWNS, count)
+    shortfall, _ = hydraulics.evaluate(
+        wells.take(rows), drawdowns, manifold_pa[rows], hydraulics.layout.rough
+    )
+    shortfall = shortfall.reshape(count, points)
 
     here, faster = shortfall[:, :-1], shortfall[:, 1:]
     slower = np.column_stack([here[:, 0], here[:, :-1]])
+    hidden = 0.25 * (np.maximum(slower, faster) - here)
+    hidden[:, 0] = 0.0
     sure = here < 0
-    dips = (
-        (here <= slower) & (here <= faster) & (here < _ROUGHNESS + 0.25 * (np.maximum(slower, faster) - here))
-    )
+    dips = (here <= slower) & (here <= faster) & (here < _ROUGHNESS + hidden)
     candidates = sure | (dips if hopeful else dips & ~sure.any(axis=1, keepdims=True))
     last = points - 2 - np.argmax(candidates[:, ::-1], axis=1)
     low, high = here[each, last], faster[each, last]

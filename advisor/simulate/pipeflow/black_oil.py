@@ -15,6 +15,9 @@ WATER_KG_M3 = 999.0
 AIR_KG_M3 = 1.225
 _SCF_PER_STB = SCALES[UnitSystem.FIELD].gas_oil_ratio
 _OIL_COMPRESSIBILITY_PER_PSI = 1e-5
+# Dissolved gas has a corner at the bubble point, which would ripple a well's curve as it passes each
+# step of a traverse. It is rounded over this share of the GOR on each side, and lowered by 6% at most.
+_BUBBLE_POINT_ROUNDING = 0.25
 # A trace of each phase keeps every ratio finite in a pipe that lacks one, or is at rest.
 _TRACE_M3_S = 1e-14
 
@@ -91,6 +94,7 @@ class BlackOil:
         self._stream = stream
         self._oil = stream.oil + _TRACE_M3_S
         self._gor = stream.gas / self._oil / _SCF_PER_STB
+        self._rounding = _BUBBLE_POINT_ROUNDING * self._gor + 1e-30
         self._gas_per_dissolved = self._oil * _SCF_PER_STB
         self._gas_kg_m3 = AIR_KG_M3 * stream.gas_gravity
         self._dead_mass = WATER_KG_M3 * (self._oil * stream.oil_gravity + stream.water * stream.water_gravity)
@@ -134,7 +138,8 @@ class BlackOil:
         psia = pressure / PA_PER_PSI
         # Standing's dissolved gas and oil volume factor.
         saturated = self._stream.gas_gravity * ((psia / 18.2 + 1.4) * at.solubility) ** (1 / 0.83)
-        dissolved = np.minimum(saturated, self._gor)
+        rounding = np.maximum(self._rounding - np.abs(saturated - self._gor), 0.0)
+        dissolved = np.minimum(saturated, self._gor) - rounding * rounding / (4.0 * self._rounding)
         oil_factor = 0.9759 + 1.2e-4 * (dissolved * self._swelling + at.swelling_heat) ** 1.2
         squeeze = 1.0 + _OIL_COMPRESSIBILITY_PER_PSI * np.maximum(psia - at.bubble_psia, 0.0)
         oil_rate = self._oil * oil_factor / squeeze

@@ -8,8 +8,8 @@ import numpy as np
 from advisor.field.value import Array
 from advisor.simulate.pipeflow.black_oil import Phases
 
-# At 1 the flow is sonic and the gradient infinite. Trial rates can go past that.
-_MAX_KINETIC_SHARE = 0.8
+# At 1 the flow is sonic and the gradient infinite. Trial rates go past that, so it is eased to this.
+_MAX_KINETIC_SHARE = 0.7
 
 
 class Pipe(NamedTuple):
@@ -29,7 +29,8 @@ Correlation = Callable[[Array, Phases, Pipe], Array]
 def ramp(position: Array) -> Array:
     """0 up to 0 and 1 from 1, with no kink at either end."""
     within = np.minimum(np.maximum(position, 0.0), 1.0)
-    return within * within * (3.0 - 2.0 * within)
+    eased: Array = within * within * (3.0 - 2.0 * within)
+    return eased
 
 
 def unless_dry(holdup: Array, liquid_share: Array) -> Array:
@@ -55,4 +56,5 @@ def darcy_friction(reynolds: Array, relative_roughness: Array) -> Array:
 
 def with_acceleration(gradient: Array, kinetic_share: Array) -> Array:
     """Add the pressure spent on speeding up the flow as its gas expands."""
-    return gradient / (1.0 - np.minimum(kinetic_share, _MAX_KINETIC_SHARE))
+    eased: Array = kinetic_share / (1.0 + (kinetic_share / _MAX_KINETIC_SHARE) ** 6) ** (1 / 6)
+    return gradient / (1.0 - eased)

@@ -20,6 +20,8 @@ Rows = NDArray[np.intp]
 # Trial rates can be far from possible. These keep the properties finite; no answer lies near them.
 LOWEST_PA = 1e3
 HIGHEST_PA = 5e8
+# Enough to hide numpy's overhead, few enough to stay in the cache.
+_ROWS_AT_ONCE = 2048
 
 
 class Section(NamedTuple):
@@ -33,29 +35,37 @@ class Section(NamedTuple):
     inlet_kelvin: float
     carries_lift_gas: bool = True
 
-    def part(self, start: float, end: float) -> "Section":
-        """The stretch between two shares of the length, counted from the outlet."""
+    def cut(self, shares: Array) -> list["Section"]:
+        """The stretches between rising shares of the length, counted from the outlet."""
         warming = self.inlet_kelvin - self.outlet_kelvin
-        return self._replace(
-            length=self.length * (end - start),
-            outlet_kelvin=self.outlet_kelvin + start * warming,
-            inlet_kelvin=self.outlet_kelvin + end * warming,
-        )
+        return [
+            self._replace(
+                length=self.length * (end - start),
+                outlet_kelvin=self.outlet_kelvin + start * warming,
+                inlet_kelvin=self.outlet_kelvin + end * warming,
+            )
+            for start, end in pairwise(shares.tolist())
+        ]
 
 
 _NO_PIPE = Section(0.0, 0.0, 1.0, 0.0, 300.0, 300.0)
 
 
-def cut_into_steps(sections: Sequence[Section], step_length: float) -> list[Section]:
-    """Steps are shortest at the outlet, where the gas expands fastest."""
+def step_count(steps: float) -> int:
+    """Rounds up, but not for the rounding error of a change of units."""
+    return math.ceil(steps - 1e-6)
+
+
+def tubing_steps(sections: Sequence[Section], step_length: float) -> list[Section]:
+    """Steps grow from the wellhead, where the gas expands fastest, and reach `step_length` 1,350 m down."""
     steps: list[Section] = []
-    covered = 0.0
+    start = 150.0
     for section in sections:
-        # The small allowance keeps a length that is a whole number of steps so in either unit system.
-        count = math.ceil(section.length / step_length - 1e-6)
-        shares = np.linspace(0.0, 1.0, count + 1) ** (1.6 if covered < step_length else 1.0)
-        steps += [section.part(start, end) for start, end in pairwise(shares)]
-        covered += section.length
+        top, foot = start**0.25, (start + section.length) ** 0.25
+        count = step_count(4 * 1500**0.75 * (foot - top) / step_length)
+        if count:
+            steps += section.cut((np.linspace(top, foot, count + 1) ** 4 - start) / section.length)
+        start += section.length
     return steps
 
 
@@ -67,42 +77,60 @@ class Paths:
     """
 
     table: Array
+    # Step in the square of the pressure, which is nearly linear where the friction of gas rules.
+    squared: bool = False
 
     @classmethod
-    def of(cls, cut: Sequence[list[Section]]) -> Self:
+    def of(cls, cut: Sequence[list[Section]], squared: bool = False) -> Self:
         longest = max(map(len, cut))
         padded = [steps + [_NO_PIPE] * (longest - len(steps)) for steps in cut]
-        return cls(np.array(padded, dtype=float).reshape(len(cut), longest, len(_NO_PIPE)).T.copy())
+        return cls(np.array(padded, dtype=float).reshape(len(cut), longest, len(_NO_PIPE)).T.copy(), squared)
 
-    def take(self, rows: Rows) -> "Paths":
+    def take(self, rows: Rows | slice) -> "Paths":
         table = self.table[:, :, rows]
-        return Paths(np.ascontiguousarray(table[:, table[0].any(axis=1)]))
+        return Paths(np.ascontiguousarray(table[:, table[0].any(axis=1)]), self.squared)
 
 
 def inlet_pressure(
     outlet_pressure: Array, stream: Stream, paths: Paths, correlation: Correlation, friction: Array
 ) -> Array:
-    """Runge-Kutta steps in the square of the pressure, which is nearly linear where gas friction rules."""
+    inlet = np.empty_like(outlet_pressure)
+    for start in range(0, len(inlet), _ROWS_AT_ONCE):
+        rows = slice(start, start + _ROWS_AT_ONCE)
+        part = Stream._make(column[rows] for column in stream)
+        inlet[rows] = _march(outlet_pressure[rows], part, paths.take(rows), correlation, friction[rows])
+    return inlet
+
+
+def _march(
+    outlet_pressure: Array, stream: Stream, paths: Paths, correlation: Correlation, friction: Array
+) -> Array:
+    """Classical Runge-Kutta steps."""
     lengths, slopes, diameters, roughnesses, outlet_kelvin, inlet_kelvin, lifted = paths.table
     if not lengths.size:
         return outlet_pressure
     fluid = BlackOil(stream)
     kelvin = np.stack([outlet_kelvin, (outlet_kelvin + inlet_kelvin) / 2, inlet_kelvin], axis=1)
     isotherms = np.stack(fluid.isotherm(kelvin), axis=2)
+    power = 2.0 if paths.squared else 1.0
+    lowest, highest = LOWEST_PA**power, HIGHEST_PA**power
 
-    def rise(square: Array, at: Isotherm, pipe: Pipe, lift_gas: Array) -> Array:
-        pressure = np.sqrt(np.minimum(np.maximum(square, LOWEST_PA**2), HIGHEST_PA**2))
-        return pressure * correlation(pressure, fluid.phases(pressure, at, lift_gas), pipe)
+    def rise(level: Array, at: Isotherm, pipe: Pipe, lift_gas: Array) -> Array:
+        level = np.minimum(np.maximum(level, lowest), highest)
+        pressure = np.sqrt(level) if paths.squared else level
+        gradient = correlation(pressure, fluid.phases(pressure, at, lift_gas), pipe)
+        return 2.0 * pressure * gradient if paths.squared else gradient
 
-    square = outlet_pressure**2
+    level = outlet_pressure**power
     for step, length in enumerate(lengths):
         diameter = diameters[step]
         pipe = Pipe(diameter, np.pi / 4 * diameter**2, roughnesses[step] / diameter, slopes[step], friction)
-        outlet, middle, inlet = (Isotherm(*terms) for terms in isotherms[step])
-        lift_gas = lifted[step] * stream.lift_gas
-        first = rise(square, outlet, pipe, lift_gas)
-        second = rise(square + length * first, middle, pipe, lift_gas)
-        third = rise(square + length * second, middle, pipe, lift_gas)
-        fourth = rise(square + 2.0 * length * third, inlet, pipe, lift_gas)
-        square = square + length / 3.0 * (first + 2.0 * (second + third) + fourth)
-    return np.sqrt(np.maximum(square, LOWEST_PA**2))
+        outlet, middle, inlet = map(Isotherm._make, isotherms[step])
+        lift_gas, half = lifted[step] * stream.lift_gas, length / 2.0
+        first = rise(level, outlet, pipe, lift_gas)
+        second = rise(level + half * first, middle, pipe, lift_gas)
+        third = rise(level + half * second, middle, pipe, lift_gas)
+        fourth = rise(level + length * third, inlet, pipe, lift_gas)
+        level = level + length / 6.0 * (first + 2.0 * (second + third) + fourth)
+    inlet_pressure: Array = np.maximum(level, lowest) ** (1.0 / power)
+    return inlet_pressure
