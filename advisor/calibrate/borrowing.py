@@ -6,18 +6,15 @@ import numpy as np
 from scipy.optimize import isotonic_regression
 
 from advisor.calibrate.rounding import significant
-from advisor.calibrate.spline import spaced_rates
+from advisor.calibrate.spline import SHARES
 from advisor.field.curves import TableCurve
 from advisor.field.value import Array
 from advisor.field.well_tests import WellTest
 
-# Shapes are compared at these shares of each well's highest rate.
-SHARES = spaced_rates(0.0, 1.0, 25)
-
 
 def common_shape(curves: Sequence[Array]) -> Array | None:
     """The mean of curves sampled at SHARES, each scaled to a peak of 1, with diminishing returns."""
-    shapes = [curve / curve.max() for curve in curves if curve.max() > 0]
+    shapes = [np.maximum(curve, 0.0) / curve.max() for curve in curves if curve.max() > 0]
     if not shapes:
         return None
     mean, widths = np.mean(shapes, axis=0), np.diff(SHARES)

@@ -1,31 +1,36 @@
 """The simulator that a calibration describes."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
 from advisor.calibrate import spline
 from advisor.calibrate.curve_set import CurveSet, no_oil_below
 from advisor.calibrate.ratios import per_oil
+from advisor.calibrate.tuning import tuned_settings
 from advisor.calibrate.well_curve import starting_curve
 from advisor.field.value import Array
 from advisor.field.well_model import Calibration
 from advisor.settings.root import Settings
+from advisor.simulate.build import open_simulator
 from advisor.simulate.simulator import Case, Flows, SimulationFailed, Simulator
 
 
 def calibrated_simulator(settings: Settings, calibration: Calibration, base: Simulator | None) -> Simulator:
-    """`base` is the uncalibrated simulator, or None for curves. Whoever opened it closes it."""
+    """`base` is the uncalibrated simulator, or None for curves. Close both after use."""
     if base is None:
         return CurveSimulator(settings, calibration)
     if not any(model.correction for model in calibration.models):
         return base
+    if settings.simulator.kind == "network":
+        base = open_simulator(tuned_settings(settings, calibration))
     return CorrectedSimulator(calibration, base)
 
 
 def well_curves(settings: Settings, calibration: Calibration, rates: Array) -> Flows | None:
     """Each well's flows on its own at a (points, wells) array of rates. None for an external simulator."""
-    if settings.simulator.kind != "curves":
+    if settings.simulator.kind not in ("curves", "network"):
         return None
     return CurveSimulator(settings, calibration).flows(rates)
 
@@ -92,6 +97,9 @@ class CorrectedSimulator(Simulator):
             for case, flows in zip(cases, self._base.simulate_batch(cases), strict=True)
         ]
 
+    def close(self) -> None:
+        self._base.close()
+
     def _corrected(self, case: Case, flows: Flows) -> Flows:
         # A well that is dead or shut in stays so.
         changed = self._corrections.present & (flows.oil > 0)
@@ -105,4 +113,4 @@ class CorrectedSimulator(Simulator):
             along_with_oil(flows.gas, self._gas_shift),
             along_with_oil(flows.water, self._water_shift),
         )
-        return Flows(oil, gas, water, flows.manifold_pressures)
+        return replace(flows, oil=oil, gas=gas, water=water)

@@ -7,10 +7,13 @@ from datetime import datetime
 
 import numpy as np
 
-from advisor.calibrate.borrowing import SHARES, borrowed_curve, common_shape
+from advisor.calibrate.borrowing import borrowed_curve, common_shape
+from advisor.calibrate.curve_set import continued_oil
 from advisor.calibrate.habits import BORROWING, FITTING, Habits
 from advisor.calibrate.series import by_well
+from advisor.calibrate.spline import SHARES
 from advisor.calibrate.tracing import Tracing, trace_wells
+from advisor.calibrate.tuning import tune_network
 from advisor.calibrate.well_curve import curve_of, untested_curve
 from advisor.calibrate.well_fit import WellFit, top_rate_of
 from advisor.field.well_model import Calibration, WellModel
@@ -47,8 +50,13 @@ def calibrate(
         return earlier.model_copy(update={"simulations": 0})
 
     flowing = {name: own for name, own in accepted.items() if any(test.oil > 0 for test in own[-30:])}
-    tracing = trace_wells(settings, flowing, base, routing or {}) if base and flowing else Tracing()
-    fitted = _fit_curves(settings, flowing) if base is None else _fit_traces(settings, flowing, tracing)
+    tracing = Tracing()
+    if settings.simulator.kind == "network":
+        tracing = tune_network(settings, flowing, routing or {})
+    elif base is not None and flowing:
+        tracing = trace_wells(settings, flowing, base, routing or {})
+    is_curves = settings.simulator.kind == "curves"
+    fitted = _fit_curves(settings, flowing) if is_curves else _fit_traces(settings, flowing, tracing)
     models = tuple(
         fitted.get(well.name) or _unfitted(settings, well, accepted.get(well.name, ()), tracing)
         for well in settings.wells
@@ -96,7 +104,7 @@ def _newest(tests: Tests) -> datetime:
 def _fit_together(fits: Sequence[WellFit], habits: Habits) -> dict[str, WellModel]:
     """Fit each well alone, learn the field's habits from all, and fit each again."""
     alone = [fit.regression.solve(habits, settled=0.25) for fit in fits]
-    learnt = habits.learnt_from([posterior.log_evidence for posterior in alone])
+    learnt = habits.learnt_from([posterior.testimony for posterior in alone])
     return {
         fit.well.name: fit.model(fit.regression.solve(learnt, posterior, settled=0.03))
         for fit, posterior in zip(fits, alone, strict=True)
@@ -104,10 +112,10 @@ def _fit_together(fits: Sequence[WellFit], habits: Habits) -> dict[str, WellMode
 
 
 def _fit_traces(settings: Settings, tests: Tests, tracing: Tracing) -> dict[str, WellModel]:
-    if not tracing.traces:
+    if not tests:
         return {}
     as_of, traces = _newest(tests), tracing.traces
-    wells = [well for well in settings.wells if well.name in traces]
+    wells = [well for well in settings.wells if well.name in traces and well.name in tests]
     return _fit_together([WellFit(settings, w, tests[w.name], as_of, traces[w.name]) for w in wells], FITTING)
 
 
@@ -115,7 +123,12 @@ def _fit_curves(settings: Settings, tests: Tests) -> dict[str, WellModel]:
     if not tests:
         return {}
     as_of, wells = _newest(tests), [well for well in settings.wells if well.name in tests]
-    own = [WellFit(settings, well, tests[well.name], as_of, well.curve) for well in wells if well.curve]
+    peers = common_shape(
+        [continued_oil(w.curve, SHARES * top_rate_of(w, tests[w.name])) for w in wells if w.curve]
+    )
+    own = [
+        WellFit(settings, well, tests[well.name], as_of, well.curve, peers) for well in wells if well.curve
+    ]
     models = _fit_together(own, FITTING)
     borrowers = [well for well in wells if well.curve is None]
     if not borrowers:
@@ -148,7 +161,9 @@ def _fit_curves(settings: Settings, tests: Tests) -> dict[str, WellModel]:
 
 def _unfitted(settings: Settings, well: Well, tests: Sequence[WellTest], tracing: Tracing) -> WellModel:
     is_curves = settings.simulator.kind == "curves"
-    curve = untested_curve(well.curve, well.max_rate) if is_curves and well.curve else None
+    traced = tracing.traces[well.name].curve if well.name in tracing.traces else None
+    start = well.curve if is_curves else traced
+    curve = untested_curve(start, well.max_rate) if start else None
     has_model = curve is not None or not is_curves
     if not tests:
         hold_reason = None if has_model else "it has neither a curve nor an accepted well test"
@@ -168,6 +183,7 @@ def _unfitted(settings: Settings, well: Well, tests: Sequence[WellTest], tracing
         band=curve.band(well.min_rate, well.max_rate) if curve else None,
         gor=well.gor,
         water_cut_pct=well.water_cut_pct,
+        start=traced,
     )
 
 
@@ -179,7 +195,9 @@ def _warnings(settings: Settings, models: Sequence[WellModel], stale: Sequence[s
         days = settings.calibration.stale_after.total_seconds() / 86400
         warnings.append(f"No well test in the last {days:g} days for {_some(stale)}.")
     doubted = [model for model in models if model.correction and not model.slope_supported]
-    warnings += [f"{model.name}: {model.notes[0]}." for model in doubted[:_MOST_NAMES]]
+    for model in doubted[:_MOST_NAMES]:
+        advice = "it is held" if model.hold_reason else "only small moves are advised"
+        warnings.append(f"{model.name}: {model.notes[0]}; {advice}.")
     if rest := [model.name for model in doubted[_MOST_NAMES:]]:
         warnings.append(
             f"The data cannot support a slope for {_some(rest)} either, so moves there are small."

@@ -1,11 +1,12 @@
 """How noisy tests are, how wrong starting curves are and how fast wells change.
 
 None is known beforehand, so each fit is made for a grid of them and averaged by the evidence.
-A few tests say little about these, but a whole field says much.
+A few tests say little about these, but a whole field says much. It also shows its leanings:
+what its starting curves get wrong in common, and how fast its wells decline on average.
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -13,6 +14,20 @@ from advisor.field.value import Array
 
 # How many wells' worth of evidence the default beliefs count for.
 _DEFAULT_WEIGHT = 3.0
+
+# How far each leaning may lie from 0: the pull of a curve towards its peers' shape, the shared
+# errors of slope, bend and friction, and the yearly decline.
+_LEANING_ERRORS = np.array([0.4, 0.7, 0.7, 0.7, 0.15])
+LEANINGS = len(_LEANING_ERRORS)
+
+
+@dataclass(frozen=True)
+class Testimony:
+    """One well's log likelihood at each point of the grid, which is quadratic in the leanings."""
+
+    log_likelihood: Array
+    gradient: Array
+    curvature: Array
 
 
 @dataclass(frozen=True)
@@ -26,6 +41,8 @@ class Habits:
     drift: Array
     # The chance of each shape error, drift and noise.
     chances: tuple[Array, Array, Array]
+    leanings: Array = field(default_factory=lambda: np.zeros(LEANINGS))
+    leanings_covariance: Array = field(default_factory=lambda: np.zeros((LEANINGS, LEANINGS)))
 
     def log_prior(self) -> Array:
         shape, drift, noise = (np.log(chance) for chance in self.chances)
@@ -34,18 +51,30 @@ class Habits:
     def grid_shape(self) -> tuple[int, int, int]:
         return len(self.shape_error), len(self.drift), len(self.noise)
 
-    def learnt_from(self, log_evidence: Sequence[Array]) -> "Habits":
-        """The chances that best explain many wells' evidence, by expectation-maximisation."""
-        if not log_evidence:
+    def learnt_from(self, wells: Sequence[Testimony]) -> "Habits":
+        """The chances and leanings that best explain many wells' tests, by expectation-maximisation."""
+        if not wells:
             return self
-        evidence, habits = np.array(log_evidence), self
-        for _ in range(20):
-            counts = normalised(evidence + habits.log_prior()).sum(axis=0).reshape(self.grid_shape())
+        plain = np.array([well.log_likelihood for well in wells])
+        gradients = np.array([well.gradient for well in wells])
+        curvatures = np.array([well.curvature.reshape(len(well.curvature), -1) for well in wells])
+        habits = self
+        for _ in range(15):
+            lean = habits.leanings
+            likelihood = plain + gradients @ lean - curvatures @ np.outer(lean, lean).ravel() / 2
+            shares = normalised(likelihood + habits.log_prior())
+            counts = shares.sum(axis=0).reshape(self.grid_shape())
             shape, drift, noise = (
-                (counts.sum(axis=others) + _DEFAULT_WEIGHT * default) / (len(evidence) + _DEFAULT_WEIGHT)
+                (counts.sum(axis=others) + _DEFAULT_WEIGHT * default) / (len(wells) + _DEFAULT_WEIGHT)
                 for others, default in zip([(1, 2), (0, 2), (0, 1)], self.chances, strict=True)
             )
-            habits = replace(self, chances=(shape, drift, noise))
+            curvature = np.tensordot(shares, curvatures, 2).reshape(LEANINGS, LEANINGS)
+            covariance = np.linalg.inv(curvature + np.diag(_LEANING_ERRORS**-2))
+            lean = covariance @ np.tensordot(shares, gradients, 2)
+            lean[0] = np.clip(lean[0], 0.0, 0.9)
+            habits = replace(
+                self, chances=(shape, drift, noise), leanings=lean, leanings_covariance=covariance
+            )
         return habits
 
 

@@ -42,10 +42,10 @@ def _judge_window(
     # Of two tests that disagree, only a starting curve can say which is wrong.
     if not any(test.oil > 1e-9 for test in tests) or (curve is None and len(tests) < 3):
         return {}
-    top_rate = top_rate_of(well, tests)
-    fit = Regression(
-        Series.of(tests, tests[-1].time), curve or borrowed_curve(None, top_rate, tests), top_rate
-    )
+    series, top_rate = Series.of(tests, tests[-1].time), top_rate_of(well, tests)
+    if _plainly_clean(series, top_rate, settings.calibration.min_outlier_pct / 100):
+        return {}
+    fit = Regression(series, curve or borrowed_curve(None, top_rate, tests), top_rate)
     posterior = fit.solve(SCREENING, settled=0.25)
     verdicts: dict[int, Verdict] = {}
     for first in posterior.changes:
@@ -59,6 +59,21 @@ def _judge_window(
         if abs(tests[index].oil - expected) > max(least, min(2.5 * doubt, 0.7 * expected)):
             verdicts[index] = _outlier(settings, tests[index], expected, tests[index] is newest)
     return verdicts
+
+
+def _plainly_clean(series: Series, top_rate: float, least_outlier: float) -> bool:
+    """A quick look that spares most tests the full fit: each is well predicted by the others, and none jumps."""
+    if len(series) < 6 or series.oil.min() <= 0:
+        return False
+    logs = np.log(series.lift_gas + 0.02 * top_rate)
+    terms = np.vander(logs - logs.mean(), 3)
+    hat = terms @ np.linalg.solve(terms.T @ terms + 1e-3 * np.eye(3), terms.T)
+    oil = np.log(series.oil / series.oil[-1])
+    misses = (oil - hat @ oil) / np.maximum(1 - np.diag(hat), 1e-3)
+    jumps = np.abs(np.diff(misses))
+    # Noise is judged by the jumps, where there are enough of them.
+    noise = min(float(np.sort(jumps)[len(jumps) // 2]), 0.1) if len(series) >= 16 else 0.0
+    return bool(max(np.abs(misses).max(), jumps.max() / 1.2) < max(0.8 * least_outlier, 3 * noise))
 
 
 def _outlier(settings: Settings, test: WellTest, expected: float, is_newest: bool) -> Verdict:

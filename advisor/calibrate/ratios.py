@@ -1,9 +1,11 @@
 """Gas and water per unit of oil, which follow the recent tests."""
 
 from collections.abc import Sequence
+from statistics import median
 
 import numpy as np
 
+from advisor.calibrate.rounding import rounded
 from advisor.field.units import UnitSystem
 from advisor.field.value import Array
 from advisor.field.well_model import WellModel
@@ -18,6 +20,11 @@ def per_oil(units: UnitSystem, gor: float | None, water_cut_pct: float | None) -
     """Gas and water rates for one unit of oil rate."""
     cut = water_cut_pct or 0.0
     return (gor or 0.0) * units.gas_per_gor, cut / (100 - cut)
+
+
+def gor_and_cut(units: UnitSystem, gas_per_oil: float, water_per_oil: float) -> tuple[float, float]:
+    cut = 100 * water_per_oil / (1 + water_per_oil)
+    return rounded(gas_per_oil / units.gas_per_gor), min(rounded(cut), 99.999)
 
 
 def recent_ratio(
@@ -39,10 +46,10 @@ def recent_ratio(
 
 def _agreeing(shifts: Array, ratios: Array, tests: Sequence[WellTest]) -> Array:
     """1 for the tests that agree with the middle one of the last three: it takes two to show a change."""
-    centre = np.median(shifts[-3:]) if len(shifts) >= 3 and tests[-1].overruled != "accept" else shifts[-1]
+    centre = median(shifts[-3:]) if len(shifts) >= 3 and tests[-1].overruled != "accept" else shifts[-1]
     # The lower quartile of the steps between tests sees noise, and neither outliers nor changes.
-    noise = 2.2 * np.quantile(np.abs(np.diff(shifts)), 0.25) if len(shifts) >= 5 else 0.0
-    return np.asarray(np.abs(shifts - centre) <= max(3 * noise, 0.12 * np.median(ratios[-3:])), dtype=float)
+    noise = 2.2 * np.sort(np.abs(np.diff(shifts)))[len(shifts) // 4] if len(shifts) >= 5 else 0.0
+    return np.asarray(np.abs(shifts - centre) <= max(3 * noise, 0.12 * median(ratios[-3:])), dtype=float)
 
 
 def value_of_oil(settings: Settings, model: WellModel) -> float:

@@ -5,6 +5,7 @@ count for less. The product is linearised about the pass before, which leaves a 
 """
 
 from dataclasses import dataclass
+from statistics import median
 
 import numpy as np
 from numpy.typing import NDArray
@@ -12,7 +13,7 @@ from numpy.typing import NDArray
 from advisor.calibrate import spline
 from advisor.calibrate.curve_set import AnyCurve, continued_oil
 from advisor.calibrate.events import Candidates, Evidence, candidates, find_events
-from advisor.calibrate.habits import Habits, normalised
+from advisor.calibrate.habits import LEANINGS, Habits, Testimony, normalised
 from advisor.calibrate.series import Series
 from advisor.field.value import Array
 
@@ -31,8 +32,7 @@ class Posterior:
     # The first test after each lasting change.
     changes: tuple[int, ...]
     noise: float
-    # For each point of the grid of habits.
-    log_evidence: Array
+    testimony: Testimony
 
     @property
     def fitted(self) -> Array:
@@ -40,24 +40,41 @@ class Posterior:
 
 
 class Regression:
-    """Needs at least one test with oil."""
+    """Needs at least one test with oil. `peers` is the mean shape of the field's starting curves."""
 
-    def __init__(self, series: Series, start: AnyCurve, top_rate: float) -> None:
+    def __init__(self, series: Series, start: AnyCurve, top_rate: float, peers: Array | None = None) -> None:
         self.series, self.start, self.top_rate = series, start, top_rate
         self.design = self.design_at(series.lift_gas)
         flowing = np.flatnonzero(series.oil > 0)[-9:]
-        self.typical_oil = float(np.median(series.oil[flowing]))
-        self.typical_rate = float(np.median(series.lift_gas[flowing]))
+        self.typical_oil = float(median(series.oil[flowing]))
+        self.typical_rate = float(median(series.lift_gas[flowing]))
         self.scale = _rough_scale(series.oil[flowing], self.design[flowing, 0])
         # Where tests lie near kick-off, errors of shape are still of the size of the well's full flow.
-        self._size = max(self.typical_oil, 0.5 * float(np.quantile(series.oil, 0.8, method="lower")))
+        self._size = max(self.typical_oil, 0.5 * float(np.sort(series.oil)[(len(series) - 1) * 4 // 5]))
+        self._trends = spline.shape_trends(min(self.typical_rate / top_rate, 1.0))
+        # What each leaning of the field does to the weights.
+        self._leanings = np.zeros((1 + spline.SIZE, LEANINGS))
+        self._leanings[1:, 1:-1] = self._size * self._trends[:, 1:]
+        if peers is not None:
+            self._leanings[:, 0] = self._towards(peers)
+        unit = self.prior_covariances(np.ones(1))[0, 1:, 1:]
+        self._unit_shape_error = self.design[:, 1:] @ unit @ self.design[:, 1:].T
+
+    def _towards(self, peers: Array) -> Array:
+        """The change of weights that swaps the starting shape for the peers', at the same oil."""
+        design = self.design_at(np.array([self.typical_rate, 0.05 * self.top_rate]))
+        weights = spline.weights_of(peers)
+        theirs = design[0, 1:] @ weights
+        # A well that needs kick-off is not like the others.
+        if design[:, 0].min() <= 0 or theirs < 0.2:
+            return np.zeros(1 + spline.SIZE)
+        return np.asarray(self.scale * np.append(-1.0, weights * design[0, 0] / theirs))
 
     def design_at(self, rates: Array) -> Array:
         return spline.design(continued_oil(self.start, rates), rates / self.top_rate)
 
     def prior_covariances(self, shape_errors: Array) -> Array:
-        share = min(self.typical_rate / self.top_rate, 1.0)
-        covariances = self._size**2 * spline.shape_covariances(share, shape_errors)
+        covariances = self._size**2 * spline.shape_covariances(self._trends, shape_errors)
         covariances[:, 0, 0] = (_SCALE_ERROR * self.scale) ** 2 * np.maximum(shape_errors / 2, 1) ** 2
         return covariances
 
@@ -72,28 +89,35 @@ class Regression:
         return about
 
     def refine(self, habits: Habits, about: Posterior | None) -> Posterior:
-        series, prior_oil = self.series, self.scale * self.design[:, 0]
+        series, prior = self.series, self._leanings @ habits.leanings
+        prior[0] += self.scale
         level = np.ones(len(series)) if about is None else about.level
         today = series.oil / level
         oil = np.maximum(today if about is None else about.curve, 0.02 * self._size)
         priors = self.prior_covariances(habits.shape_error)
+        priors += self._leanings @ habits.leanings_covariance @ self._leanings.T
+        declined = habits.leanings[-1] * series.age_years
         drifts = np.array([_level_drift(series.age_years, *pace[:2]) for pace in habits.drift])
+        drifts += _level_drift(series.age_years, np.sqrt(habits.leanings_covariance[-1, -1]), 0.0)
         drifts *= np.outer(oil, oil)
         shapes = self.design @ priors @ self.design.T
         signal = shapes[:, None] + drifts + self._shape_drift(habits, about)
         noise_scale = np.hypot(oil, 0.15 * self._size) / series.counts**0.25
-        plain = _evidence(signal, noise_scale, habits.noise, today + oil * np.log(level) - prior_oil)
+        departure = today + oil * (np.log(level) - declined) - self.design @ prior
+        plain = _evidence(signal, noise_scale, habits.noise, departure)
         options = candidates(series, oil, np.maximum(np.maximum(today, oil), self.typical_oil))
         found = find_events(plain, options, habits.log_prior())
 
         chances = normalised(found.log_likelihood + habits.log_prior()).reshape(habits.grid_shape())
         pull = found.pull.reshape(*chances.shape, -1)
         weights, covariance = self._weights(priors, chances, found)
+        weights += prior
         outliers, changes, jumps = _read_events(options, found)
         pull_by_drift = np.einsum("sdn,sdnt->dt", chances, pull)
         shift = np.einsum("dut,dt->u", drifts, pull_by_drift) + jumps @ (pull_by_drift.sum(axis=0) @ jumps)
-        # An outlier's own oil is no measure of the well, but the factor cancels here.
-        move = shift / oil - np.log(level)
+        move = shift / oil + declined - np.log(level)
+        leanings = self.design @ self._leanings
+        leanings[:, -1] = oil * series.age_years
         return Posterior(
             weights=weights,
             covariance=covariance,
@@ -102,7 +126,9 @@ class Regression:
             outliers=outliers,
             changes=changes,
             noise=float(np.exp(chances.sum(axis=(0, 1)) @ np.log(habits.noise))),
-            log_evidence=found.log_likelihood,
+            testimony=Testimony(
+                found.log_likelihood, found.pull @ leanings, leanings.T @ found.precision @ leanings
+            ),
         )
 
     def _shape_drift(self, habits: Habits, about: Posterior | None) -> Array:
@@ -112,8 +138,7 @@ class Regression:
         for first in () if about is None else about.changes:
             assert about is not None
             wander[:, :first, :first] += (2 * np.log(about.level[first] / about.level[first - 1])) ** 2
-        unit = self.prior_covariances(np.ones(1))[0, 1:, 1:]
-        return np.asarray(wander * (self.design[:, 1:] @ unit @ self.design[:, 1:].T))
+        return np.asarray(wander * self._unit_shape_error)
 
     def _weights(self, priors: Array, chances: Array, found: Evidence) -> tuple[Array, Array]:
         """The mean and covariance of the mixture over the habits."""
@@ -125,7 +150,6 @@ class Regression:
         precision = np.einsum("sh,shtu->stu", chances, found.precision.reshape(shapes, -1, tests, tests))
         within = chances.sum(axis=1)[:, None, None] * priors - cross.mT @ precision @ cross
         between = ((means - mean) * np.sqrt(chances)[:, :, None]).reshape(-1, len(mean))
-        mean[0] += self.scale
         return mean, within.sum(axis=0) + between.T @ between
 
 
@@ -135,7 +159,7 @@ def _rough_scale(oil: Array, start_oil: Array) -> float:
         return 1.0
     ratios = np.log(oil[known] / start_oil[known])
     # Too few tests cannot outvote a slipped decimal, so the starting model gets a vote.
-    return float(np.exp(np.median(np.append(ratios, 0.0) if len(oil) <= 2 else ratios)))
+    return float(np.exp(median(np.append(ratios, 0.0) if len(oil) <= 2 else ratios)))
 
 
 def _level_drift(age_years: Array, decline: float, wander: float) -> Array:

@@ -1,10 +1,15 @@
 """Stored figures are rounded, which keeps a calibration compact."""
 
-from collections.abc import Iterable
+import numpy as np
+
+from advisor.field.value import Array
 
 
-def significant(numbers: Iterable[float], digits: int = 7) -> tuple[float, ...]:
-    return tuple(rounded(number, digits) for number in numbers)
+def significant(numbers: Array, digits: int = 7) -> tuple[float, ...]:
+    places = digits - 1 - np.floor(np.log10(np.maximum(np.abs(numbers), 1e-15)))
+    # Only whole powers of ten are exact, so one divides where the other multiplies.
+    up, down = 10.0 ** np.maximum(places, 0), 10.0 ** np.maximum(-places, 0)
+    return tuple((np.round(numbers * up / down) / up * down + 0.0).tolist())
 
 
 def rounded(number: float, digits: int = 7) -> float:

@@ -69,11 +69,12 @@ class Rules:
 
 
 def repeats(test: WellTest, earlier: WellTest) -> bool:
-    """Whether a test is an earlier one entered again: the same figures within a day, or nearly so at once."""
+    """Whether a test is an earlier one entered again: the same figures, or nearly so at once."""
     gap = test.time - earlier.time
     if gap <= _SAME_TEST:
         pairs = (test.lift_gas, earlier.lift_gas), (test.oil, earlier.oil)
         return all(abs(new - old) <= 0.002 * old for new, old in pairs)
-    return gap <= _COPIED_WITHIN and all(
+    # A historian archives its last values again at a heartbeat or a restart, however old they are.
+    return (gap <= _COPIED_WITHIN or test.source == "historian") and all(
         getattr(test, figure) == getattr(earlier, figure) for figure in ("lift_gas", "oil", "gas", "water")
     )

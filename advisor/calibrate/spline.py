@@ -37,13 +37,14 @@ def design(start_oil: Array, share: Array) -> Array:
     return matrix
 
 
-_SHARES = spaced_rates(0.0, 1.0, 60)
-_LOG_SHARES = np.log(_SHARES + _OFFSET)
-_VALUES_TO_WEIGHTS = np.linalg.pinv(design(_SHARES, _SHARES)[:, 1:])
+# Whole curves are sampled at these shares of the top rate.
+SHARES = spaced_rates(0.0, 1.0, 33)
+_LOGS = np.log(SHARES + _OFFSET)
+_VALUES_TO_WEIGHTS = np.linalg.pinv(design(SHARES, SHARES)[:, 1:])
 
 
 def _wiggles(length: float) -> Array:
-    distance = np.sqrt(5) * np.abs(_LOG_SHARES[:, None] - _LOG_SHARES) / length
+    distance = np.sqrt(5) * np.abs(_LOGS[:, None] - _LOGS) / length
     matern = (1 + distance + distance**2 / 3) * np.exp(-distance)
     return np.asarray(_VALUES_TO_WEIGHTS @ matern @ _VALUES_TO_WEIGHTS.T)
 
@@ -51,14 +52,24 @@ def _wiggles(length: float) -> Array:
 _BENDS, _KINKS = _wiggles(1.8), _wiggles(0.4)
 
 
-def shape_covariances(centre_share: float, sizes: Array) -> Array:
-    """The weights' covariance for each size of error in the starting shape, in a well that gives 1.
+def weights_of(oil: Array) -> Array:
+    """The spline that best matches a curve sampled at SHARES."""
+    return np.asarray(_VALUES_TO_WEIGHTS @ oil)
+
+
+def shape_trends(centre_share: float) -> Array:
+    """Spline weights of usual errors in level, slope, bend and friction, for a well that gives 1."""
+    away = _LOGS - np.log(centre_share + _OFFSET)
+    return weights_of(
+        np.array([0.1 + 0 * away, 0.08 * away, 0.02 * away**2, 0.1 * (SHARES - centre_share)]).T
+    )
+
+
+def shape_covariances(trends: Array, sizes: Array) -> Array:
+    """The weights' covariance for each size of error in the starting shape.
 
     At size 1, doubling the lift gas may give about 6% more or less oil than the starting curve says.
     """
-    away = _LOG_SHARES - np.log(centre_share + _OFFSET)
-    level, slope, bend, friction = 0.1 + 0 * away, 0.08 * away, 0.02 * away**2, 0.1 * (_SHARES - centre_share)
-    trends = _VALUES_TO_WEIGHTS @ np.column_stack([level, slope, bend, friction])
     size = sizes[:, None, None]
     covariances = np.zeros((len(sizes), 1 + SIZE, 1 + SIZE))
     covariances[:, 1:, 1:] = size**2 * (trends @ trends.T + 0.04**2 * _BENDS) + size**4 * 0.002**2 * _KINKS

@@ -33,14 +33,13 @@ def support_of(settings: Settings, fit: Regression, posterior: Posterior, borrow
     # A well tested only without lift gas must still be allowed a first step.
     least = 0.02 * fit.top_rate
     span = f"{format_amount(low)} to {format_amount(high)} {unit}"
-    usual = float(np.median(rates[-3:]))
 
     if high - low < (_LEAST_SPAN - 1) * max(low, least):
         doubt = f"its tests lie at nearly one rate ({span if high > low else f'{format_amount(low)} {unit}'})"
         reach /= 4 if borrowed else 2
     elif (cause := _doubt(fit, posterior, rates, oil, series.age_years[good])) is not None:
-        doubt, low, high = f"its tests at {span} {cause}", usual, usual
-        reach /= 4 if borrowed or cause == _FALLING else 2
+        doubt, low, high = f"its tests at {span} {cause}", float(rates[-1]), float(rates[-1])
+        reach /= 4 if borrowed or cause != _SCATTERED else 2
     else:
         doubt = None
     margin = reach * least
@@ -48,31 +47,30 @@ def support_of(settings: Settings, fit: Regression, posterior: Posterior, borrow
 
 
 _FALLING = "seem to give less oil with more gas, which decline or a change in the well can explain"
-_SCATTERED = "scatter or drift too much to show what more gas gives"
+_CONFOUNDED = "moved too seldom to tell the effect of gas from changes in the well"
+_SCATTERED = "scatter too much to show what more gas gives"
 
 
 def _doubt(fit: Regression, posterior: Posterior, rates: Array, oil: Array, ages: Array) -> str | None:
+    """Judges the mean slope over the tested rates, as the elasticity of oil to lift gas."""
     least = 0.02 * fit.top_rate
-    probes = np.linspace(rates.min(), rates.max(), 9)
-    design = fit.design_at(probes)
-    curve = design @ posterior.weights
-    across = (design[-1] - design[0]) / np.log((probes[-1] + least) / (probes[0] + least))
-    across /= max(curve.mean(), 0.1 * fit.typical_oil)
+    design = fit.design_at(np.linspace(rates.min(), rates.max(), 9))
+    curve, span = design @ posterior.weights, np.log((rates.max() + least) / (rates.min() + least))
+    across = (design[-1] - design[0]) / (span * max(curve.mean(), 0.1 * fit.typical_oil))
     elasticity, error = across @ posterior.weights, np.sqrt(max(across @ posterior.covariance @ across, 0))
-    # Rates that went only one way over months cannot be told from the well's own changes.
-    confounded = ages.max() - ages.min() > 0.1 and abs(_correlation(rates, ages)) > 0.3
-    rises_first = curve.max() > 1.02 * curve[0]
-    seems_to_fall = _correlation(rates, oil) < -0.3 or (elasticity < 0 and not rises_first)
-    start_falls = design[-1, 0] < design[0, 0]
+    # Rates that moved slowly over months, not up and down, cannot be told from the well's own changes.
+    steps = np.abs(np.diff(rates))
+    slow = np.mean(steps**2) < 0.9 * rates.var() or np.median(steps) < 0.05 * np.ptp(rates)
+    confounded = np.ptp(ages) > 0.1 and slow
+    if confounded:
+        error = np.hypot(error, 0.3 * np.ptp(np.log(posterior.level)) / span)
     known = error < _KNOWN_ELASTICITY or abs(elasticity) > 4 * error
-    if (
-        seems_to_fall
-        and not start_falls
-        and elasticity < 2 * error
-        and not (known and (rises_first or not confounded))
-    ):
+    fails_to_rise = design[-1, 0] > design[0, 0] and elasticity < max(2 * error, 0.03)
+    if known and not (fails_to_rise and confounded):
+        return None
+    if elasticity < 0 or (fails_to_rise and _correlation(rates, oil) < -0.3):
         return _FALLING
-    return None if known else _SCATTERED
+    return _CONFOUNDED if confounded else _SCATTERED
 
 
 def _correlation(first: Array, second: Array) -> float:

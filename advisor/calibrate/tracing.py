@@ -11,6 +11,7 @@ from advisor.calibrate.spline import spaced_rates
 from advisor.field.curves import TableCurve
 from advisor.field.limits import Stream
 from advisor.field.value import Array
+from advisor.field.well_model import Tuning
 from advisor.field.well_tests import WellTest
 from advisor.settings.root import Settings
 from advisor.simulate.simulator import Case, SimulationFailed, Simulator
@@ -27,6 +28,9 @@ class Trace:
     # (rates, gas or water per unit of oil)
     gas: tuple[Array, Array]
     water: tuple[Array, Array]
+    tuning: Tuning | None = None
+    # For the newest tests: the oil under the pressure, GOR and cut of the time, over that under today's.
+    conditions: Array | None = None
 
 
 @dataclass
@@ -45,7 +49,10 @@ def trace_of(rates: Array, oil: Array, gas: Array, water: Array) -> Trace | None
         fine, smooth = np.array([rates[0], rates[0] + 1]), np.repeat(oil, 2)
     else:
         # Curves are nearly straight in the logarithm of the rate, so a few points are enough.
-        fine, offset = np.unique(significant(spaced_rates(rates[0], rates[-1], 21))), 0.01 * rates[-1]
+        fine, offset = (
+            np.unique(np.array(significant(spaced_rates(rates[0], rates[-1], 21)))),
+            0.01 * rates[-1],
+        )
         smooth = PchipInterpolator(np.log(rates + offset), np.maximum(oil, 0))(np.log(fine + offset))
     return Trace(
         TableCurve(lift_gas=significant(fine), oil=significant(np.maximum(smooth, 0.0))),

@@ -68,7 +68,9 @@ def untested_curve(start: AnyCurve, max_rate: float) -> WellCurve:
     """The curve as given, with the doubt that is usual for one that no test has checked."""
     top_rate, usual_share = max(max_rate, 1e-6), 0.25
     size = max(float(continued_oil(start, spline.spaced_rates(0.0, top_rate, 9)).max()), 1e-6)
-    covariance = (0.8 * size) ** 2 * spline.shape_covariances(usual_share, np.array([0.5]))[0]
+    covariance = (0.8 * size) ** 2 * spline.shape_covariances(
+        spline.shape_trends(usual_share), np.array([0.5])
+    )[0]
     covariance[0, 0] = 0.15**2
     weights = np.eye(1, 1 + spline.SIZE)[0]
     return WellCurve(start, top_rate, weights, square_root(covariance), no_oil_below(start), _UNTESTED_NOISE)

@@ -1,12 +1,13 @@
 """From one well's tests and starting curve to its stored model."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from datetime import datetime
 
 import numpy as np
 
 from advisor.calibrate.curve_set import AnyCurve, continued_oil, no_oil_below
-from advisor.calibrate.ratios import per_oil, recent_ratio
+from advisor.calibrate.ratios import gor_and_cut, per_oil, recent_ratio
 from advisor.calibrate.regression import Posterior, Regression
 from advisor.calibrate.rounding import rounded, significant
 from advisor.calibrate.series import MAX_POINTS, Series, below_kick_off
@@ -40,17 +41,23 @@ class WellFit:
         tests: Sequence[WellTest],
         as_of: datetime,
         start: AnyCurve | Trace,
+        peers: Array | None = None,
     ) -> None:
-        self._settings, self.well, self._as_of, self._all_tests = settings, well, as_of, tests
+        self._settings, self.well = settings, well
         self._trace = start if isinstance(start, Trace) else None
         self._start = start.curve if isinstance(start, Trace) else start
         self.borrowed = self._trace is None and start is not well.curve
+        known = self._trace.conditions if self._trace else None
+        conditions = np.ones(len(tests)) if known is None else known
+        self._all_tests = tests = tests[-len(conditions) :]
         dry = below_kick_off(tests)
         self._tests = [test for test, is_dry in zip(tests, dry, strict=True) if not is_dry]
+        self._conditions = conditions[~np.array(dry)]
         self._dry_rates = [test.lift_gas for test, is_dry in zip(tests, dry, strict=True) if is_dry]
         self._lowest_flowing = min(test.lift_gas for test in tests if test.oil > 0)
-        series = Series.of(self._tests, as_of).condensed()
-        self.regression = Regression(series, self._start, top_rate_of(well, tests))
+        series = Series.of(self._tests, as_of)
+        series = replace(series, oil=series.oil / self._conditions).condensed()
+        self.regression = Regression(series, self._start, top_rate_of(well, tests), peers)
 
     def model(self, posterior: Posterior) -> WellModel:
         support = support_of(self._settings, self.regression, posterior, self.borrowed)
@@ -76,7 +83,7 @@ class WellFit:
             hold_reason=self._hold_reason(posterior),
             trusted_min=low,
             trusted_max=high,
-            notes=tuple(self._notes(posterior, support, low, high)),
+            notes=tuple(self._notes(posterior, support)),
             last_test=self._all_tests[-1].time,
             error_pct=_error_pct(series.oil[~posterior.outliers], fitted[~posterior.outliers]),
             residuals=self._residuals(curve.at(np.array([t.lift_gas for t in self._shown()]))[0], posterior),
@@ -88,6 +95,7 @@ class WellFit:
             start=self._start
             if isinstance(self._start, TableCurve) and self._start is not self.well.curve
             else None,
+            tuning=self._trace.tuning if self._trace else None,
             correction=correction,
         )
 
@@ -113,7 +121,8 @@ class WellFit:
         if self._dry_rates:
             return rounded(max(self._dry_rates) + 0.01 * (self._lowest_flowing - max(self._dry_rates)))
         if self._trace:
-            return 0.0
+            dead_up_to = no_oil_below(self._start) if self._trace.curve.oil[0] <= 0 else 0.0
+            return min(dead_up_to, self._lowest_flowing)
         rates = spaced_rates(0.0, self.regression.top_rate, 200)
         kick_off = max(rates[np.argmax(continued_oil(self._start, rates) > 0)], no_oil_below(self._start))
         if self.borrowed:
@@ -132,8 +141,7 @@ class WellFit:
         given = per_oil(units, self.well.gor, self.well.water_cut_pct)
         if self._trace:
             given = float(np.interp(usual, *self._trace.gas)), float(np.interp(usual, *self._trace.water))
-        gas, water = given[0] if gas is None else gas, given[1] if water is None else water
-        return rounded(gas / units.gas_per_gor), min(rounded(100 * water / (1 + water)), 99.999)
+        return gor_and_cut(units, given[0] if gas is None else gas, given[1] if water is None else water)
 
     def _shown(self) -> list[WellTest]:
         return self._tests[-MAX_POINTS:]
@@ -141,6 +149,7 @@ class WellFit:
     def _residuals(self, oil_today: Array, posterior: Posterior) -> tuple[Residual, ...]:
         series = self.regression.series
         levels = np.repeat(posterior.level, series.counts.astype(int))[-len(oil_today) :]
+        levels *= self._conditions[-len(oil_today) :]
         return tuple(
             Residual(
                 time=test.time, lift_gas=test.lift_gas, measured_oil=test.oil, fitted_oil=rounded(oil, 5)
@@ -161,13 +170,10 @@ class WellFit:
             return "most of its tests disagree with each other or with its starting model"
         return None
 
-    def _notes(self, posterior: Posterior, support: Support, low: float, high: float) -> list[str]:
-        notes, series, unit = [], self.regression.series, self._settings.field.units.gas
+    def _notes(self, posterior: Posterior, support: Support) -> list[str]:
+        notes, series = [], self.regression.series
         if support.doubt:
-            notes.append(
-                f"the data cannot support a slope: {support.doubt}; "
-                f"moves stay within {format_amount(low)} to {format_amount(high)} {unit}"
-            )
+            notes.append(f"the data cannot support a slope: {support.doubt}")
         if posterior.changes:
             first = posterior.changes[-1]
             change = posterior.level[first] / posterior.level[first - 1] - 1

@@ -40,6 +40,15 @@ class Correction(Value):
     water_shift: float = 0.0
 
 
+class Tuning(Value):
+    """A network well's tuned figures, named as in the settings."""
+
+    productivity_index: float
+    water_cut_pct: float
+    gor: float
+    friction_factor: float
+
+
 class WellModel(Value):
     name: str
     basis: Literal["configured", "fitted", "borrowed", "none"]
@@ -61,6 +70,7 @@ class WellModel(Value):
     water_cut_pct: float | None = None
     # The curve that was corrected, unless it is the configured one: borrowed, or traced from a simulator.
     start: TableCurve | None = None
+    tuning: Tuning | None = None
     correction: Correction | None = None
 
 
