@@ -66,6 +66,8 @@ class LiveReader:
         readings |= self._freeze_watch.frozen(servers, [readings[point] for point in trends], trends, now)
         unsteady: dict[str, str] = {}
         for point, trend in trends.items():
+            if trend.problem and point.role == "pressure":
+                readings[point] = readings[point].marked("bad", f"has no readable history: {trend.problem}")
             if point.owner and (swing := swing_pct(point, trend, self._wells[point.owner], self._historian)):
                 span = describe_span(window.total_seconds())
                 unsteady.setdefault(

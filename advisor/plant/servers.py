@@ -45,10 +45,15 @@ def configured_servers(settings: Settings) -> dict[ServerName, ServerSettings]:
     return {"historian": historian, "setpoints": historian.setpoint_server}
 
 
-def endpoint_of(settings: Settings, name: ServerName, with_password: bool = True) -> Endpoint:
+def configured_server(settings: Settings, name: ServerName) -> ServerSettings:
     server = configured_servers(settings).get(name)
     if server is None:
         raise InputError("the settings have no [historian.setpoint_server] section")
+    return server
+
+
+def endpoint_of(settings: Settings, name: ServerName, with_password: bool = True) -> Endpoint:
+    server = configured_server(settings, name)
     certificate, private_key = server.identity_files(settings.folder)
     return Endpoint(
         url=server.url,

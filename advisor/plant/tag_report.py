@@ -45,7 +45,7 @@ def report_tags(
         # Between tests a result tag may rightly hold nothing: only its history is used.
         problem = reading.fault if point in live or reading.quality == "unknown" else unit_problems.get(point)
         if problem is None and point in needs_history and not history.rows:
-            problem = f"has no history to take well tests from: {history.problem or 'no row came'}"
+            problem = f"has no history, which its role needs: {history.problem or 'no row came'}"
         if problem is None and must_write and point.role == "setpoint" and not writable[point]:
             problem = "is not writable for this login, though writes.mode is after_approval"
         reports.append(_report(reading, history, writable[point], problem))
@@ -53,7 +53,7 @@ def report_tags(
 
 
 def _needing_history(points: Points) -> set[Point]:
-    needing = {point for point in points if point.is_test_result or point.role == "well"}
+    needing = {point for point in points if point.is_test_result or point.role in ("well", "pressure")}
     shared_lacks_lift_gas = any("test_lift_gas" not in roles for roles in points.separators.values())
     for roles in points.wells.values():
         if roles and (shared_lacks_lift_gas or ("test_oil" in roles and "test_lift_gas" not in roles)):
@@ -62,12 +62,12 @@ def _needing_history(points: Points) -> set[Point]:
 
 
 def _report(reading: Reading, history: History, writable: bool, problem: str | None) -> TagReport:
-    point, value = reading.point, reading.sample.value
+    point = reading.point
     return TagReport(
         tag=point.tag,
         role=point.role,
         owner=point.owner,
-        value=str(value) if isinstance(value, float) and reading.sample.number is None else value,
+        value=reading.sample.printable,
         unit=point.unit,
         quality=reading.quality,
         age_s=reading.age_s,

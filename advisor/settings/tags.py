@@ -23,7 +23,7 @@ HOURS_IN = {"h": 1.0, "min": 1 / 60, "s": 1 / 3600}
 _NODE_ID = re.compile(r"(ns=\d+;|nsu=[^;]+;)?(i=\d+|s=.+|g=[0-9a-fA-F-]{36}|b=.+)")
 
 
-def _node_id(text: str) -> str:
+def check_node_id(text: str) -> str:
     if not _NODE_ID.fullmatch(text) or not text.isprintable():
         raise ValueError(f'{text!r} is not a node id, such as "nsu=urn:plant;s=W1.SP" or "ns=2;i=1001"')
     return text
@@ -33,7 +33,7 @@ def _duration_or_never(given: Any, handler: Any) -> Any:
     return handler(given if given == "never" else parse_duration(given))
 
 
-NodeId = Annotated[str, Field(max_length=1000), AfterValidator(_node_id)]
+NodeId = Annotated[str, Field(max_length=1000), AfterValidator(check_node_id)]
 DurationOrNever = Annotated[Duration | Literal["never"], WrapValidator(_duration_or_never)]
 
 
@@ -47,7 +47,7 @@ class Node(Value):
     @model_validator(mode="before")
     @classmethod
     def _from_node_id(cls, given: Any) -> Any:
-        return {"tag": _node_id(given)} if isinstance(given, str) else given
+        return {"tag": check_node_id(given)} if isinstance(given, str) else given
 
 
 class Tag(Node):

@@ -25,11 +25,9 @@ class Entry:
 def walk(session: Session, start: str = OBJECTS_FOLDER, depth: int | None = None) -> Iterator[Entry]:
     """The objects and variables below `start`, nearest first and each once, without the standard's own."""
     root = session.resolve(start)
-    if isinstance(root, str):
-        raise OpcUaError(f"{start}: {explain(root)}")
-    (result,) = _browse(session, [root])
-    if not (status := status_name(result.StatusCode)).startswith("Good"):
-        raise OpcUaError(f"{start}: {explain(status)}")
+    status = root if isinstance(root, str) else status_name(_browse(session, [root])[0].StatusCode)
+    if not status.startswith("Good"):
+        raise OpcUaError(f"{session.endpoint.url}, browsing {start}: {explain(status)}")
     seen = {root}
     level: dict[ua.NodeId, tuple[str, ...]] = {root: ()}
     while level and depth != 0:

@@ -34,7 +34,7 @@ _CAUSES = {
     "BadTooManySessions": "the server has no free session",
     "BadServiceUnsupported": "the server does not offer this service",
     "BadNodeIdUnknown": "the server has no such tag",
-    "BadNodeIdInvalid": "this is not a valid node id",
+    "BadNodeIdInvalid": "the server has no such tag",
     "BadNamespaceUnknown": "the server has no such namespace",
     "BadNotReadable": "the tag may not be read",
     "BadNotWritable": "the tag may not be written",

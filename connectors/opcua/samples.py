@@ -30,6 +30,11 @@ class Sample:
             return None
         return float(self.value) if math.isfinite(self.value) else None
 
+    @property
+    def printable(self) -> float | bool | str | None:
+        """The value, with NaN and infinity as text, since JSON has neither."""
+        return str(self.value) if isinstance(self.value, float) and self.number is None else self.value
+
 
 def status_name(code: ua.StatusCode | None) -> str:
     """The name always starts with Good, Uncertain or Bad, also for a vendor's own code."""

@@ -218,11 +218,11 @@ async def _connect(endpoint: Endpoint) -> Client:
     client = build_client(endpoint, await offered_endpoints(endpoint))
     try:
         await client.connect()
-    except (TimeoutError, ConnectionError):
+    except (TimeoutError, ConnectionError, AssertionError):  # asyncua asserts when a channel is refused
         if endpoint.security == "none":
             raise
         raise OpcUaError(
-            "the server answers discovery but dropped the secured connection, "
+            "the server answers discovery but not a secured connection, "
             "as servers do until the client certificate is trusted on their side"
         ) from None
     return client

@@ -21,7 +21,10 @@ def require_trusted(endpoint: Endpoint, chain: Sequence[x509.Certificate]) -> No
     fingerprint = describe(certificate).sha256
     require_in_date(certificate, "the server's certificate")
     if endpoint.pinned_certificate is not None:
-        pinned = load_chain(endpoint.pinned_certificate, "the pinned server certificate")[0]
+        try:
+            pinned = load_chain(endpoint.pinned_certificate, "the pinned server certificate")[0]
+        except CertificateError as error:
+            raise NotTrusted(f"the server's certificate is not trusted, since {error}") from None
         if pinned != certificate:
             raise NotTrusted(
                 f"the server's certificate (SHA-256 {fingerprint}) is not the one pinned in "
