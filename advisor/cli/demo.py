@@ -1,5 +1,6 @@
 """`advisor demo`."""
 
+import gc
 import json
 import signal
 from enum import StrEnum
@@ -43,11 +44,15 @@ def demo(
     """Run a made-up plant, the daemon and the console."""
     # Until the daemon takes the signals over, SIGTERM must clean up as Ctrl-C does.
     signal.signal(signal.SIGTERM, signal.default_int_handler)
+    # The OPC UA server makes many lasting objects as it starts, and collecting among them adds seconds.
+    gc.disable()
     try:
         from advisor.demo.launch import choose_port, running_plant
 
         warn(f"Starting the {field} demo plant...")
         with running_plant(field, folder, port or 0 if once else choose_port(port)) as running:
+            gc.freeze()
+            gc.enable()
             if once:
                 from advisor.cli.advice import run_once
 

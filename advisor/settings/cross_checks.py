@@ -59,7 +59,9 @@ def _repeated_names(section: str, entries: list[tuple[int, _Table]]) -> Iterator
     first: dict[str, int] = {}
     for index, entry in entries:
         if (name := _name(entry)) and first.setdefault(name, index) != index:
-            yield Problem((section, index, "name"), f"is a duplicate: {section}[{first[name]}] has this name")
+            yield Problem(
+                (section, index, "name"), f"is a duplicate: an earlier {section[:-1]} has this name"
+            )
 
 
 def _repeated_members(groups: list[tuple[int, _Table]]) -> Iterator[Problem]:

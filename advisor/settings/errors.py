@@ -4,6 +4,7 @@ import re
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from difflib import get_close_matches
+from functools import cache
 from typing import Any, get_args, get_origin
 
 from pydantic import BaseModel, ValidationError
@@ -12,12 +13,13 @@ from pydantic_core import ErrorDetails
 from advisor.field.errors import InputError
 
 KeyPath = tuple[str | int, ...]
+MISSING = "is required"
 _MOST_SHOWN = 100
 _UNKNOWN_KEY = "unknown key"
 _NAMED_ENTRIES = {"wells": "well", "groups": "group", "manifolds": "manifold", "separators": "separator"}
 _MAY_HOLD_A_SECRET = re.compile("password|url|secret|token")
 _WORDING = {
-    "missing": "is required",
+    "missing": MISSING,
     "float_type": "must be a number",
     "finite_number": "must be a finite number",
     "int_type": "must be a whole number",
@@ -48,7 +50,6 @@ class Problem:
 
 class SettingsError(InputError):
     def __init__(self, source: str, lines: Sequence[str]) -> None:
-        self.lines = tuple(lines)
         shown = list(lines[:_MOST_SHOWN])
         if len(lines) > _MOST_SHOWN:
             shown.append(f"and {len(lines) - _MOST_SHOWN} more")
@@ -98,7 +99,11 @@ def problems_of(
     problems, meant = [], set()
     for path, detail in details:
         if detail["type"] == "extra_forbidden":
-            known = top_keys if len(path) == 1 and top_keys else _keys_at(model, path[:-1])
+            known = (
+                top_keys
+                if len(path) == 1 and top_keys
+                else _keys_at(model, tuple(key for key in path[:-1] if isinstance(key, str)))
+            )
             problems.append(Problem(path, unknown_key(path, known, model)))
             meant.add((*path[:-1], closest(str(path[-1]), known)))
         elif detail["type"] != "too_short" or path not in parents:
@@ -106,14 +111,14 @@ def problems_of(
     return [
         Problem((*prefix, *problem.path), problem.cause)
         for problem in dict.fromkeys(problems)
-        if problem.path not in meant or problem.cause != _WORDING["missing"]
+        if problem.path not in meant or problem.cause != MISSING
     ]
 
 
 def unknown_key(path: KeyPath, known: Iterable[str], model: type[BaseModel]) -> str:
     key, known = str(path[-1]), list(known)
     # A key typed below the wrong heading is as common as a misspelt one.
-    homes = [home for home, keys in _sections(model) if key in keys and home]
+    homes = [home for home, keys in _all_sections(model) if key in keys and home]
     if homes and not get_close_matches(key.casefold(), known, cutoff=0.85):
         return f"{_UNKNOWN_KEY} here; it belongs under {' or '.join(homes[:3])}"
     return _UNKNOWN_KEY + (did_you_mean(key, known) or f"; the keys here are {', '.join(known)}")
@@ -154,13 +159,19 @@ def models_in(annotation: Any) -> Iterator[type[BaseModel]]:
         yield from models_in(argument)
 
 
+@cache
 def _keys_at(model: type[BaseModel], path: KeyPath) -> list[str]:
     models = [model]
     for key in path:
         fields = [one.model_fields[str(key)] for one in models if key in one.model_fields]
-        # List indexes and the names in a table such as flowlines are no fields.
+        # The names in a table such as flowlines are no fields.
         models = [inner for field in fields for inner in models_in(field.annotation)] or models
     return list(dict.fromkeys(key for one in models for key in one.model_fields))
+
+
+@cache
+def _all_sections(model: type[BaseModel]) -> list[tuple[str, Iterable[str]]]:
+    return list(_sections(model))
 
 
 def _sections(model: type[BaseModel]) -> Iterator[tuple[str, Iterable[str]]]:

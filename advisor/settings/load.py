@@ -6,16 +6,17 @@ from typing import Any
 from pydantic import ValidationError
 
 from advisor.settings.cross_checks import cross_check
-from advisor.settings.errors import Problem, SettingsError, describe, problems_of, unknown_key
-from advisor.settings.root import Settings
+from advisor.settings.errors import MISSING, Problem, SettingsError, problems_of, unknown_key
+from advisor.settings.expansion import SHORTHAND_SECTIONS, Expansion
+from advisor.settings.root import MAX_WELLS, Settings
 from advisor.settings.toml_file import read_document
 
-_SECTIONS = [key for key in Settings.model_fields if key != "folder"]
+_SECTIONS = [*(key for key in Settings.model_fields if key != "folder"), *SHORTHAND_SECTIONS]
 
 
 def load_settings(path: Path) -> Settings:
     """Raises InputError."""
-    return _validated(read_document(path), path.resolve().parent, str(path))
+    return _validated(read_document(path), path.absolute().parent.resolve(), str(path))
 
 
 def parse_settings(document: dict[str, Any], folder: Path) -> Settings:
@@ -23,16 +24,26 @@ def parse_settings(document: dict[str, Any], folder: Path) -> Settings:
     return _validated(document, folder, "the settings")
 
 
-def _validated(document: dict[str, Any], folder: Path, source: str) -> Settings:
-    problems = []
+def _validated(written: dict[str, Any], folder: Path, source: str) -> Settings:
+    expansion = Expansion(written, folder)
+    document, problems, settings = expansion.document, [], None
+    if isinstance(document.get("wells"), list) and len(document["wells"]) > MAX_WELLS:
+        raise SettingsError(source, [f"wells: there are more than the limit of {MAX_WELLS:,}"])
     if "folder" in document:
         problems.append(Problem(("folder",), unknown_key(("folder",), _SECTIONS, Settings)))
-    settings = None
     try:
         settings = Settings.model_validate({**document, "folder": folder}, context={"folder": folder})
     except ValidationError as error:
         problems += problems_of(error, Settings, top_keys=_SECTIONS)
-    problems += cross_check(document)
-    if problems or settings is None:
-        raise SettingsError(source, [describe(problem, document) for problem in problems])
+    problems += cross_check(document, wells_complete=expansion.complete)
+    if not expansion.complete:
+        problems = [problem for problem in problems if not _follows_from_bad_table(problem)]
+    if (problems := expansion.problems + problems) or settings is None:
+        raise SettingsError(source, list(dict.fromkeys(map(expansion.describe, problems))))
     return settings
+
+
+def _follows_from_bad_table(problem: Problem) -> bool:
+    return problem.path == ("wells",) or (
+        problem.path[:1] == ("wells",) and problem.cause.startswith(MISSING)
+    )

@@ -62,6 +62,8 @@ def decode(content: bytes, encoding: str | None = None, expected_words: Collecti
         line = content[: error.start].count(b"\n") + 1
         if certain:
             raise TableError(f"line {line} is not valid {certain}", None if marked else "encoding") from None
+        if (mended := _utf8_with_strays(content)) is not None:
+            return Decoded(_tidy(mended), "utf-8 and cp1252", guessed=True)
         name = _best_code_page(content, expected_words)
         return Decoded(_tidy(content.decode(name, errors="replace")), name, guessed=True)
     except (LookupError, ValueError):
@@ -73,7 +75,8 @@ def _tidy(text: str) -> str:
     # Files joined together carry a mark at each joint, and DOS tools end a file with Ctrl-Z.
     text = text.replace("\ufeff", "").rstrip("\x1a\0")
     if "\0" in text:
-        raise TableError("it is not a text file")
+        line = text[: text.index("\0")].count("\n") + 1
+        raise TableError(f"it is not a text file: line {line} holds a NUL character")
     return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
 
 
@@ -83,6 +86,17 @@ def _unmarked_utf16(content: bytes) -> str | None:
     if max(even, odd) < max(len(start) / 8, 1) or min(even, odd) > max(even, odd) / 4:
         return None
     return "utf-16-be" if even > odd else "utf-16-le"
+
+
+def _utf8_with_strays(content: bytes) -> str | None:
+    """A UTF-8 file to which an older program has added a letter or two."""
+    text = content.decode("utf-8", errors="surrogateescape")
+    sample = text[:_SAMPLE_BYTES]
+    if not 0 < len(re.findall("[\udc80-\udcff]", sample)) <= len(re.findall("[\xa0-\xff]", sample)):
+        return None
+    return text.translate(
+        {0xDC00 + byte: bytes([byte]).decode("cp1252", "replace") for byte in range(128, 256)}
+    )
 
 
 def _best_code_page(content: bytes, expected_words: Collection[str]) -> str:

@@ -1,0 +1,1 @@
+"""Turns the rows of a CSV file or a workbook into well tests."""

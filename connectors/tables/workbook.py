@@ -1,0 +1,63 @@
+"""Workbooks as sheets.
+
+They are opened in a child process with little memory. The library lays a sheet out in full, so one far-off
+cell in a tiny file can ask for gigabytes, and a failed allocation ends the whole process.
+"""
+
+import io
+import os
+import pickle
+import subprocess
+import sys
+import zipfile
+from pathlib import Path
+
+from connectors.tables.errors import TableError
+from connectors.tables.rows import MAX_UNPACKED_BYTES, Sheet
+
+_ZIP = b"PK\x03\x04"
+_COMPOUND_FILE = b"\xd0\xcf\x11\xe0"
+_TIME_LIMIT_S = 300
+
+
+def is_workbook(content: bytes) -> bool:
+    """By content, since exporters often name a text file .xls."""
+    return content.startswith((_ZIP, _COMPOUND_FILE))
+
+
+def read_sheets(content: bytes, only: str | None = None) -> list[Sheet]:
+    if content.startswith(_ZIP):
+        _check_unpacked_size(content)
+    search_path = [str(Path(__file__).parents[2]), *filter(None, [os.environ.get("PYTHONPATH")])]
+    try:
+        child = subprocess.run(
+            [sys.executable, "-P", "-m", "connectors.tables.workbook_child"],
+            input=pickle.dumps((content, only)),
+            capture_output=True,
+            timeout=_TIME_LIMIT_S,
+            env=os.environ | {"PYTHONPATH": os.pathsep.join(search_path)},
+        )
+    except subprocess.TimeoutExpired:
+        raise TableError(f"the workbook did not open within the limit of {_TIME_LIMIT_S} s") from None
+    if child.returncode != 0:
+        raise TableError(
+            "the workbook is damaged, or its cells span more than the limit on rows and columns:"
+            " copy the table to a new workbook"
+        )
+    answer: list[Sheet] | tuple[str, str | None] = pickle.loads(child.stdout)
+    if isinstance(answer, tuple):
+        raise TableError(*answer)
+    return answer
+
+
+def _check_unpacked_size(content: bytes) -> None:
+    try:
+        with zipfile.ZipFile(io.BytesIO(content)) as archive:
+            unpacked = sum(member.file_size for member in archive.infolist())
+    except (zipfile.BadZipFile, ValueError, NotImplementedError):
+        raise TableError("the workbook is damaged or cut short") from None
+    if unpacked > MAX_UNPACKED_BYTES:
+        raise TableError(
+            f"the workbook unpacks to {unpacked // 10**6:,} MB, more than the limit of"
+            f" {MAX_UNPACKED_BYTES // 10**6} MB"
+        )
