@@ -35,6 +35,9 @@ class Optimum:
     noise: float
     memory: Memory
     predict: Callable[[Array], Array]
+    # The change in the field's oil, gas and water if each well alone went to these rates, and its slope.
+    effects: Callable[[Array], Array]
+    output_slopes: Array
 
 
 def solve_locally(
@@ -176,4 +179,6 @@ class _Search:
             noise=result.noise,
             memory=result.memory,
             predict=result.predict,
+            effects=lambda rates: result.predict(rates) - trial.outputs,
+            output_slopes=result.output_slopes,
         )

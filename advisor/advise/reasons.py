@@ -1,8 +1,12 @@
 """Why each well moves or stays, in an operator's words."""
 
 from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
 
 from advisor.advise.freedom import Freedom
+from advisor.advise.local import Optimum
 from advisor.advise.situation import OIL, Situation
 from advisor.advise.trials import Trial
 from advisor.field.recommendation import Action, WellAdvice
@@ -26,18 +30,32 @@ def action_of(well: Well, before: float, after: float) -> Action:
 class Reasons:
     situation: Situation
     freedom: Freedom
+    optimum: Optimum
     before: Trial
     after: Trial
-    # Of the unrounded optimum, to tell a well at its best from one whose move was dropped.
-    best_rates: Array
-    marginal_values: Array
-    # What the limits charge for one more unit of gas in each well.
-    gas_charges: Array
+
+    @cached_property
+    def _gas_charges(self) -> Array:
+        """What the limits charge for one more unit of gas in each well."""
+        return self.optimum.shadow_prices @ self.optimum.limit_slopes
+
+    @cached_property
+    def _changes(self) -> Array:
+        """What each well's own move does to the field's oil, gas and water."""
+        before, after, effects = self.before, self.after, self.optimum.effects
+        simulated = after.outputs - before.outputs
+        moved = after.rates != before.rates
+        if self.situation.settings.simulator.kind == "curves":
+            return simulated
+        # A simulation mixes in the other wells' moves, which the solver's model can tell apart,
+        # though not for a well that starts or stops.
+        modelled = moved & (after.rates > 0) & (before.rates > 0)
+        own = np.where(modelled[:, None], effects(after.rates) - effects(before.rates), simulated)
+        return np.where(moved[:, None], own, 0.0)
 
     def wells(self) -> tuple[WellAdvice, ...]:
         situation, before, after = self.situation, self.before, self.after
-        gains = situation.well_values(after.rates, after.outputs)
-        gains -= situation.well_values(before.rates, before.outputs)
+        gains = situation.well_values(after.rates - before.rates, self._changes)
         advice = []
         for well, name in enumerate(situation.names):
             held = self.freedom.hold_reasons[well] is not None
@@ -52,7 +70,7 @@ class Reasons:
                     reason=self._reason(well, action, gains[well]),
                     action=action,
                     gain=gains[well],
-                    marginal_value=None if fixed else self.marginal_values[well],
+                    marginal_value=None if fixed else self.optimum.marginal_values[well],
                     current_oil=before.outputs[well, OIL],
                     recommended_oil=after.outputs[well, OIL],
                 )
@@ -66,11 +84,11 @@ class Reasons:
             return self._why_kept(well)
         situation, rate = self.situation, self.before.rates[well]
         earns = gain / (self.after.rates[well] - rate)
-        oil = self.after.outputs[well, OIL] - self.before.outputs[well, OIL]
+        oil = self._changes[well, OIL]
         effect = (
             f"{'+' if oil >= 0 else '-'}{format_amount(abs(oil))} {situation.settings.field.units.liquid} oil"
         )
-        charge = self.gas_charges[well]
+        charge = self._gas_charges[well]
         elsewhere = f", against {self._per_gas(charge)} elsewhere" if charge > 0 else ""
         if action is Action.START:
             return f"Start lift: {effect}. Its gas earns {self._per_gas(earns)}{elsewhere}."
@@ -92,7 +110,7 @@ class Reasons:
         return f"{why} ({effect})." + (f" Stops at {bound}." if bound else "")
 
     def _why_kept(self, well: int) -> str:
-        move = abs(self.best_rates[well] - self.before.rates[well])
+        move = abs(self.optimum.trial.rates[well] - self.before.rates[well])
         if self.freedom.stopped_now[well] and not move:
             return "Lift stays off: starting it would not pay."
         if move > max(self.situation.min_move, self.situation.resolutions[well], self.situation.tolerance):
@@ -105,7 +123,7 @@ class Reasons:
 
     def _bound(self, well: int) -> str | None:
         """The end of its range that stops the well from going further the way it would."""
-        rising = self.marginal_values[well] > self.gas_charges[well]
+        rising = self.optimum.marginal_values[well] > self._gas_charges[well]
         freedom = self.freedom
         for ranges, name in (
             (freedom.hard, "its maximum rate" if rising else "its minimum rate"),
@@ -113,7 +131,7 @@ class Reasons:
             (freedom.tested, "the edge of the rates that its tests support"),
         ):
             end = ranges.upper[well] if rising else ranges.lower[well]
-            if abs(self.best_rates[well] - end) <= self.situation.tolerance:
+            if abs(self.optimum.trial.rates[well] - end) <= self.situation.tolerance:
                 return name
         return None
 

@@ -12,16 +12,13 @@ from advisor.advise.local import Optimum
 from advisor.advise.next_test import rank_next_tests
 from advisor.advise.reasons import Reasons
 from advisor.advise.routing import RoutingSearch
-from advisor.advise.sampled import CurveModel
 from advisor.advise.search import Search
 from advisor.advise.situation import Situation
 from advisor.advise.supply_plan import plan_for_trips
-from advisor.advise.trials import Progress, Trial, Trials, outputs_of
-from advisor.calibrate.calibrated import well_curves
+from advisor.advise.trials import Progress, Trial, Trials
 from advisor.field.errors import Refusal
 from advisor.field.inputs import AdviceInputs
-from advisor.field.recommendation import FieldValue, GainRange, Recommendation, SupplyPlan
-from advisor.field.value import Array
+from advisor.field.recommendation import FieldValue, GainRange, Recommendation
 from advisor.optimize.parts.problem import Memory
 from advisor.settings.root import Settings
 from advisor.simulate.simulator import Simulator
@@ -57,8 +54,7 @@ def recommend(
     simulated = _look_at_operating_point(situation, freedom, trials)
     standing = settle.earlier_rates(situation, freedom)
     earlier = None if standing is None else trials.at(standing, attempts=1)
-    curves = _curve_model(situation)
-    optimum = Search(situation, trials, curves).best(freedom)
+    optimum = Search(situation, trials).best(freedom)
     before = simulated or _estimate(situation, optimum)
 
     warnings = [*inputs.snapshot.warnings, *inputs.calibration.warnings]
@@ -77,15 +73,11 @@ def recommend(
     after = verdict.after
 
     routing = RoutingSearch(situation, freedom, trials, optimum).advice() if inputs.search_routing else None
-    charges = optimum.shadow_prices @ optimum.limit_slopes
-    reasons = Reasons(
-        situation, freedom, before, after, optimum.trial.rates, optimum.marginal_values, charges
-    )
     warnings += report.well_warnings(situation, freedom, after) + report.search_warnings(trials, optimum)
     recommendation = Recommendation(
         units=settings.field.units,
         value=FieldValue(current=before.value, recommended=after.value),
-        wells=reasons.wells(),
+        wells=Reasons(situation, freedom, optimum, before, after).wells(),
         limits=report.limit_uses(situation, before, after, optimum.shadow_prices),
         simulations=trials.count,
         stop=optimum.stop.value,
@@ -96,7 +88,7 @@ def recommend(
         failed_simulations=len(trials.failures),
         convergence=tuple(trials.convergence),
         routing=routing,
-        supply_plan=_supply_plan(situation, freedom, curves, optimum),
+        supply_plan=plan_for_trips(situation, freedom, optimum) if settings.advice.trip_table else None,
         next_tests=rank_next_tests(
             settings, inputs.calibration, after.rates, float(optimum.shadow_prices[0])
         ),
@@ -124,32 +116,6 @@ def _estimate(situation: Situation, optimum: Optimum) -> Trial:
     outputs = optimum.predict(rates)
     value, used = situation.value(rates, outputs), situation.used(rates, outputs)
     return Trial(rates, outputs, {}, situation.inputs.routing, value, used)
-
-
-def _curve_model(situation: Situation) -> CurveModel | None:
-    settings, inputs = situation.settings, situation.inputs
-    if settings.simulator.kind not in ("curves", "network"):
-        return None
-    flowing = np.array([not well.shut_in for well in inputs.snapshot.wells])
-
-    def outputs_at(rates: Array) -> Array:
-        flows = well_curves(settings, inputs.calibration, rates)
-        assert flows is not None
-        return np.where(flowing[:, None], outputs_of(flows), 0.0)
-
-    return outputs_at
-
-
-def _supply_plan(
-    situation: Situation, freedom: Freedom, curves: CurveModel | None, optimum: Optimum
-) -> SupplyPlan | None:
-    if not situation.settings.advice.trip_table:
-        return None
-
-    def predicted(rates: Array) -> Array:
-        return np.array([optimum.predict(row) for row in rates])
-
-    return plan_for_trips(situation, freedom, curves or predicted, optimum.trial)
 
 
 def _judge(

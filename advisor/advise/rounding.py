@@ -69,7 +69,7 @@ class Rounding:
         spacing = 0.02 * best + situation.tolerance
         middle = np.maximum(best, spacing)
         low, mid, high = (
-            situation.well_values(rates, self.optimum.predict(rates))
+            situation.well_values(rates, self.optimum.effects(rates))
             for rates in (middle - spacing, middle, middle + spacing)
         )
         typical = np.abs(self.optimum.marginal_values) / middle

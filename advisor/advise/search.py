@@ -4,10 +4,11 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from advisor.advise.curve_models import calibrated_curves
 from advisor.advise.freedom import Freedom, NoAllocation
 from advisor.advise.local import Optimum, solve_locally
 from advisor.advise.piecewise import PiecewiseField, PiecewiseOptimum
-from advisor.advise.sampled import CurveModel, SampledCurve, sample_model, sweep_simulator
+from advisor.advise.sampled import SampledCurve, sample_model, sweep_simulator
 from advisor.advise.situation import OIL, Mask, Situation
 from advisor.advise.trials import Trials
 from advisor.field.value import Array
@@ -23,7 +24,6 @@ _NETWORK_POINTS = 16
 class Search:
     situation: Situation
     trials: Trials
-    curve_model: CurveModel | None
 
     def best(self, freedom: Freedom) -> Optimum:
         """Raises NoAllocation when the limits cannot be met, even beyond the move limits."""
@@ -108,10 +108,10 @@ class Search:
         dead = local is not None and ((local.trial.outputs[:, OIL] <= 0) & ~freedom.held).any()
         if not (exact or dead or freedom.can_stop.any()):
             return None
-        if self.curve_model is None:
+        if (model := calibrated_curves(self.situation)) is None:
             return sweep_simulator(self.situation, freedom, self.trials)
         points = _CURVE_POINTS if exact else _NETWORK_POINTS
-        return sample_model(self.situation, freedom, self.curve_model, points, through)
+        return sample_model(self.situation, freedom, model, points, through)
 
     def _describe_excess(self, optimum: Optimum) -> str:
         situation, used = self.situation, optimum.trial.used

@@ -104,7 +104,8 @@ class Situation:
 
     def broken(self, used: Array) -> Mask:
         """The limits that a plant with this use is outside."""
-        return used > np.array([limit.limit for limit in self.limits]) * (1 + _READING_SLACK)
+        limits: Array = np.array([limit.limit for limit in self.limits])
+        return used > limits * (1 + _READING_SLACK)
 
     def gas(self, rate: float) -> str:
         return f"{format_amount(rate)} {self.settings.field.units.gas}"

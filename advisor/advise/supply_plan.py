@@ -4,11 +4,12 @@ from dataclasses import replace
 
 import numpy as np
 
+from advisor.advise.curve_models import curves_round_optimum
 from advisor.advise.freedom import Freedom, Ranges
+from advisor.advise.local import Optimum
 from advisor.advise.piecewise import PiecewiseField, PiecewiseOptimum
-from advisor.advise.sampled import CurveModel, sample_model
+from advisor.advise.sampled import sample_model
 from advisor.advise.situation import OIL, Situation
-from advisor.advise.trials import Trial
 from advisor.field.recommendation import SupplyLevel, SupplyPlan
 from advisor.field.value import Array
 
@@ -17,10 +18,9 @@ _POINTS = 20
 _FIELD_GAS = 0
 
 
-def plan_for_trips(
-    situation: Situation, freedom: Freedom, model: CurveModel, best: Trial
-) -> SupplyPlan | None:
+def plan_for_trips(situation: Situation, freedom: Freedom, optimum: Optimum) -> SupplyPlan | None:
     """Worked out on the wells' curves, at no cost in simulations. Move limits do not apply in a trip."""
+    best, model = optimum.trial, curves_round_optimum(situation, optimum)
     # No well that flows would be given much more than it has, so the samples are spent below that.
     most = np.where(best.outputs[:, OIL] > 0, 1.6 * best.rates + 0.2 * best.rates.mean(), np.inf)
     freedom = replace(freedom, allowed=Ranges(freedom.hard.lower, freedom.tested.clip(most)))
@@ -30,9 +30,9 @@ def plan_for_trips(
     for share in _SUPPLY_SHARES if normal > 0 else ():
         ceilings = situation.ceilings.copy()
         ceilings[_FIELD_GAS] = share * normal
-        if (optimum := field.solve(ceilings, gap=1e-3)) is None:
+        if (found := field.solve(ceilings, gap=1e-3)) is None:
             break
-        optima[share] = optimum
+        optima[share] = found
     if 1.0 not in optima:
         return None
     levels = tuple(

@@ -23,10 +23,10 @@ def once(config: ConfigOption, as_json: JsonOption = False, routing: RoutingOpti
 def run_once(config: Path, as_json: bool, routing: bool = False) -> None:
     from advisor.cli.advice_text import print_stored
     from advisor.cli.working import working
+    from advisor.daemon.logs import silence_libraries
     from advisor.plant.historian import Historian
     from advisor.service.continuity import Trigger
     from advisor.service.cycle import Cycle
-    from advisor.service.logs import silence_libraries
 
     silence_libraries()
     trigger = Trigger.ROUTING_STUDY if routing else Trigger.COMMAND

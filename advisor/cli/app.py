@@ -2,7 +2,6 @@
 
 import sys
 from importlib import import_module
-from importlib.util import find_spec
 
 import typer
 
@@ -34,8 +33,7 @@ def build_app() -> typer.Typer:
         rich_markup_mode=None,
     )
     for module in _MODULES:
-        if find_spec(f"advisor.cli.{module}"):
-            app.add_typer(import_module(f"advisor.cli.{module}").commands)
+        app.add_typer(import_module(f"advisor.cli.{module}").commands)
     return app
 
 

@@ -19,8 +19,8 @@ commands = typer.Typer()
 @commands.command()
 def check(config: ConfigOption, as_json: JsonOption = False) -> None:
     """Validate the settings, and try every tag, the database and the simulator. Writes no setpoint."""
-    from advisor.service.checks import Checkup
-    from advisor.service.logs import silence_libraries
+    from advisor.daemon.checks import Checkup
+    from advisor.daemon.logs import silence_libraries
     from advisor.settings.load import load_settings
 
     silence_libraries()

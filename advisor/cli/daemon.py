@@ -10,6 +10,6 @@ commands = typer.Typer()
 @commands.command()
 def run(config: ConfigOption) -> None:
     """Run the daemon and its console until SIGTERM. The first cycle runs at start."""
-    from advisor.service.daemon import run_daemon
+    from advisor.daemon.run import run_daemon
 
     run_daemon(config)

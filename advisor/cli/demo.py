@@ -66,7 +66,7 @@ def demo(
 
 def _serve(running: "Demo", as_json: bool) -> None:
     from advisor.demo.launch import OPERATOR
-    from advisor.service.daemon import run_daemon
+    from advisor.daemon.run import run_daemon
 
     password = running.new_operator_password()
 

@@ -54,7 +54,7 @@ class WellAdvice(Value):
     recommended: float
     reason: str
     action: Action = Action.KEEP
-    # The change in this well's own value.
+    # What this well's move adds to the field's value.
     gain: float = 0.0
     # What one more unit of lift gas earns here, at the recommended rate.
     marginal_value: float | None = None

@@ -1,1 +1,1 @@
-"""The cycle, its schedule and metrics, and the one place that wires the daemon."""
+"""What commands, console and daemon share: the cycle, what-ifs, replay, health and metrics."""

@@ -15,9 +15,7 @@ def kick_off(fields=10):
     for seed in range(fields):
         document = kick_off_document(seed, gas_per_well=150 + 50 * seed)
         shortfalls.append(1 - advise(document, np.zeros(56)).value.recommended / best_value(document))
-    print(
-        f"56 wells, half needing kick-off, {fields} fields: at worst {max(shortfalls):.5%} short (target 0.01%)"
-    )
+    print(f"{fields} fields of 56 wells with kick-offs: at worst {max(shortfalls):.5%} short (target 0.01%)")
 
 
 def routing_by_enumeration(fields=2):

@@ -15,7 +15,8 @@ def compare(name, seed):
     print(f"{name}, seed {seed} (target: the adviser at 90% or more, ahead of equal slopes, no limit broken)")
     for policy, plant in plants.items():
         print(
-            f"  {policy:15} earned {plant.earned:14,.0f}  {(plant.earned - least) / (most - least):7.1%} of the gain"
+            f"  {policy:15} earned {plant.earned:14,.0f}"
+            f"  {(plant.earned - least) / (most - least):7.1%} of the gain"
             f"  {plant.changes:5} setpoint changes  {plant.days_over_a_limit} days over a limit"
         )
 

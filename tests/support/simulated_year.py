@@ -141,7 +141,7 @@ def adviser(plant):
     """The real cycle and database, and an operator who approves all advice and keys it in."""
     settings, store = plant.settings, open_store(plant.settings)
     Accounts(store).add_user("scripted", Role.OPERATOR, "a scripted operator", BORN)
-    desk, operator = Desk(store, settings, Restater(settings)), Principal("scripted", Role.OPERATOR)
+    desk, operator = Desk(store, settings, Restater(settings)), Principal(name="scripted", role=Role.OPERATOR)
 
     def decide():
         cycle = Cycle(settings, store, plant, Trigger.SCHEDULE, clock=lambda: plant.now)

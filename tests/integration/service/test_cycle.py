@@ -20,7 +20,7 @@ from tests.support import simulated_year
 from tests.support.advice import log_well, rates_of
 from tests.support.opcua_servers import PlantServer, plant_settings, tag, well
 
-OPERATOR = Principal("op", Role.OPERATOR)
+OPERATOR = Principal(name="op", role=Role.OPERATOR)
 TRUE_SIZES = {"A": 300, "B": 100, "C": 200}
 TEST_RATES = (150, 600, 250, 900, 400, 120, 700, 300)
 

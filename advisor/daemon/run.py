@@ -9,11 +9,11 @@ from contextlib import ExitStack, suppress
 from pathlib import Path
 
 from advisor.approval.executor import Executor
+from advisor.daemon.logs import configure_logging
+from advisor.daemon.schedule import Schedule
 from advisor.field.errors import AdvisorError
 from advisor.service.continuity import Trigger
-from advisor.service.logs import configure_logging
 from advisor.service.runtime import Runtime
-from advisor.service.schedule import Schedule
 from advisor.settings.load import load_settings
 from advisor.store.store import open_store
 from advisor.web.app import create_app
