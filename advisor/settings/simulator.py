@@ -104,6 +104,8 @@ class SimulatorSettings(Value):
                 raise ValueError(f'kind "{kind}" needs {key}')
             if self.kind != kind and getattr(self, key) is not None:
                 raise ValueError(f'{key} is used only with kind = "{kind}", but kind is "{self.kind}"')
+        if self.kind == "curves" and self.cluster:
+            raise ValueError('kind "curves" is too quick to gain from a cluster')
         names = [manifold.name for manifold in self.manifolds]
         if repeated := sorted({name for name in names if names.count(name) > 1}):
             raise ValueError(f"more than one manifold is named {', '.join(repeated)}")
