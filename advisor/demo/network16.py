@@ -35,6 +35,8 @@ def published(*, with_routes: bool = False) -> dict[str, Any]:
         "simulator": {
             "kind": "network",
             "fluid": dict(_FLUID),
+            # Assumed. The dissertation's wells flow with next to no lift gas, as they do under this one.
+            "tubing_correlation": "hagedorn-brown",
             "manifolds": [_manifold(name, length) for name, length in _TRUNK_M.items()],
         },
         "wells": [_well(row, with_routes) for row in csv.DictReader(table.splitlines())],
@@ -48,6 +50,7 @@ def late_life(*, with_routes: bool = True) -> dict[str, Any]:
     # Per Sm3: about $70 a barrel of oil, $3.40 an Mscf of gas, $1.30 a barrel of water, $0.85 an Mscf lifted.
     document["prices"] = {"oil": 440.0, "gas": 0.12, "water": 8.0, "lift_gas": 0.03}
     document["limits"] = {"lift_gas": 480_000.0}
+    del document["simulator"]["tubing_correlation"]
     for manifold in document["simulator"]["manifolds"]:
         manifold["separator_pressure"] = 10.0
     for well in document["wells"]:
