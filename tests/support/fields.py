@@ -56,6 +56,10 @@ class Field:
         span = self.upper - self.lower
         return self.lower + min(0.5, (self.gas - self.lower.sum()) / span.sum()) * span
 
+    def usual_rates(self):
+        """Equal, moderate rates. From here the gain is a few percent, so a share of it is a hard target."""
+        return np.minimum(self.even_start(), self.lower + 0.1 * (self.upper - self.lower))
+
     def random_start(self, seed):
         extra = np.random.default_rng(seed).uniform(0, 1, self.lower.size) * (self.upper - self.lower)
         return self.lower + min(1.0, (self.gas - self.lower.sum()) / extra.sum() * (1 - 1e-12)) * extra
@@ -250,7 +254,8 @@ def marlim(reference_data, gas, wells=8):
 def optimum(field):
     """The best rates, by a method that suits what is known of the field."""
     if field.back_pressure is None and field.water is None:
-        return _by_price(field)[0]
+        priced = _by_price(field)[0]
+        return priced if field.lower.size > 32 else max(priced, _by_enumeration(field), key=field.value)
     return _by_slsqp(field, _by_price(field)[0])
 
 
@@ -278,6 +283,23 @@ def _by_price(field):
         cheap, dear = (middle, dear) if demand(middle).sum() > field.gas else (cheap, middle)
     over, under = demand(cheap), demand(dear)
     return under + (over - under) * (field.gas - under.sum()) / (over.sum() - under.sum()), dear
+
+
+def _by_enumeration(field, lots=1500):
+    """Dynamic programming over equal lots of gas, which needs no concavity."""
+    lot = (min(field.gas, field.upper.sum()) - field.lower.sum()) / lots
+    rates = np.minimum(field.lower + lot * np.arange(lots + 1)[:, None], field.upper)
+    profit = field.oil(rates) * (field.ratios @ field.prices) - field.lift_gas_cost * rates
+    best, choices = np.zeros(lots + 1), []
+    for well_profit in profit.T:
+        left = np.lib.stride_tricks.sliding_window_view(np.append(np.full(lots, -np.inf), best), lots + 1)
+        options = left[:, ::-1][:, : well_profit.argmax() + 1] + well_profit[: well_profit.argmax() + 1]
+        best = options.max(axis=1)
+        choices.append(options.argmax(axis=1))
+    taken = []
+    for choice in reversed(choices):
+        taken.append(choice[lots - sum(taken)])
+    return rates[taken[::-1], np.arange(field.lower.size)]
 
 
 def _by_slsqp(field, start):

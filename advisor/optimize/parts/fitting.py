@@ -1,5 +1,7 @@
 """Fits the surrogate to the history, starting from what the last fit learnt."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from advisor.optimize.parts.channels import LoadChannels, ShownChannels
@@ -22,7 +24,9 @@ from advisor.optimize.parts.regression import (
 from advisor.optimize.parts.surrogate import Coupling, Surrogate, with_variable
 
 _SAMPLES_BEFORE_GROUPING = 9
+_SAMPLES_OF_SETTLED_CURVES = 24
 _COLD_ROUNDS = 5
+_EDGE_SENSITIVITY = 5.0
 
 
 class Fitter:
@@ -42,8 +46,9 @@ class Fitter:
             self._last = None
             self._last = self._independent(history)
         # The loads come from the curves and the curves depend on the loads, so the two take turns.
-        for _ in range(_COLD_ROUNDS if cold else 2):
-            self._last = self._coupled(history, center)
+        for _ in range(_COLD_ROUNDS if cold else 2 if len(history) < _SAMPLES_OF_SETTLED_CURVES else 1):
+            fits = [self._coupled(history, center, groups) for groups in self._groupings(history)]
+            self._last = max(fits, key=lambda fit: fit.regression.log_evidence)
         assert self._last is not None
         return self._last
 
@@ -58,14 +63,14 @@ class Fitter:
         regression = Regression(data, Prior(start, least, most, np.zeros(0, dtype=bool)), iterations)
         return Surrogate(Curves(self._domain, regression, ActiveRange.seen_in(history)))
 
-    def _coupled(self, history: History, center: Array) -> Surrogate:
+    def _coupled(self, history: History, center: Array, groups: Indices) -> Surrogate:
         assert self._last is not None
-        x, shared, active = history.x, history.shared, ActiveRange.seen_in(history)
+        x, shared = history.x, history.shared
         nearest = int(np.abs(x - center).sum(axis=1).argmin())
-        load_curves = Curves(self._domain, self._last.regression, active)
+        load_curves = Curves(self._domain, self._last.regression, ActiveRange.seen_in(history))
         loads = with_variable(x, load_curves.smooth(x) * history.active[:, :, None])
         shown = ShownChannels.of(shared, shared[nearest])
-        groups, count = self._groups(history, shown)
+        count = len(shown) or int(groups.max()) + 1
         by_load = LoadChannels.of(groups, count, loads, loads[nearest])
         products = by_load.products(by_load.samples)
         remoteness = np.diag(products[-1]) ** 2
@@ -77,26 +82,31 @@ class Fitter:
             nowhere = np.zeros(changes.shape[:2])
             data = Data(nowhere, changes, nowhere == 0, products, remoteness)
             states = Regression(data, _states_prior(len(shown), history), 12)
-        coupling = Coupling(load_curves, groups, by_load, shown, states)
+        active = ActiveRange.seen_in(history, _edge_drift(regression) * self._domain.size(x))
+        coupling = Coupling(replace(load_curves, active=active), groups, by_load, shown, states)
         return Surrogate(Curves(self._domain, regression, active), coupling)
 
     def _data(self, history: History, products: Array, remoteness: Array) -> Data:
         positions = self._domain.position(history.x).T
-        return Data(positions, history.outputs.transpose(1, 0, 2), history.active.T, products, remoteness)
+        used = history.active & (history.interacting | ActiveRange.seen_in(history).holds(history.x))
+        return Data(positions, history.outputs.transpose(1, 0, 2), used.T, products, remoteness)
 
-    def _groups(self, history: History, shown: ShownChannels) -> tuple[Indices, int]:
-        """Each part's group, as given or else as the last fit suggests, and the number of groups."""
+    def _groupings(self, history: History) -> list[Indices]:
+        """Ways to put the parts in groups that are worth a fit: as given, or as the last fit suggests."""
         assert self._last is not None
-        last, given = self._last, self._given
-        fitted = last.coupling is not None and len(last.coupling.shown) == len(shown)
-        if len(shown):
-            felt = last.regression.variances[:, CHANNELS : CHANNELS + len(shown)]
-            guessed = felt.argmax(axis=1) if fitted else -1
-            return np.where((given >= 0) & (given < len(shown)), given, guessed), len(shown)
-        if (given >= 0).all() or not fitted or len(history) < _SAMPLES_BEFORE_GROUPING:
-            return given, int(given.max()) + 1
-        groups = find_groups(last.regression)
-        return groups, int(groups.max()) + 1
+        last, given, shown = self._last, self._given, history.shared.shape[1]
+        if shown:
+            given = np.where(given < shown, given, -1)
+        if last.coupling is None or len(last.coupling.shown) != shown or (given >= 0).all():
+            return [given]
+        if shown:
+            felt = last.regression.variances[:, CHANNELS : CHANNELS + shown]
+            return [np.where(given >= 0, given, felt.argmax(axis=1))]
+        before = last.coupling.groups
+        if len(history) < _SAMPLES_BEFORE_GROUPING:
+            return [before]
+        found = find_groups(last.regression, leftover_only=len(history) % 3 == 0)
+        return [before] if (found == before).all() else [before, found]
 
     def _parts_prior(self, history: History, groups: Indices, count: int, shown: int) -> Prior:
         assert self._last is not None
@@ -126,6 +136,18 @@ class Fitter:
 def most_samples(parts: int, interacting: bool) -> int:
     """Enough to learn every cross effect, unless the time and memory of a fit would then grow too fast."""
     return int(min(parts + 48 if interacting else 56, max(32, np.sqrt(1.5e6 / parts))))
+
+
+def _edge_drift(regression: Regression) -> Array:
+    """(samples, parts): by what share the edge of a part's active range may have been elsewhere at a sample.
+
+    A part that was idle when the others weighed on it more may well be active now.
+    """
+    distances = np.einsum("css->sc", regression.data.products)
+    effects = np.sqrt(distances @ regression.variances[:, CHANNELS:].T)
+    # A part with few active samples has not shown how much it feels the others.
+    effects = np.maximum(effects, np.median(effects, axis=1, keepdims=True))
+    return -np.expm1(-_EDGE_SENSITIVITY * np.maximum(effects - 0.002, 0.0))
 
 
 def _own_start(noise_variance: float) -> Array:

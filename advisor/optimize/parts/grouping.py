@@ -8,36 +8,44 @@ from advisor.optimize.parts import kernels
 from advisor.optimize.parts.problem import Array, Indices
 from advisor.optimize.parts.regression import CHANNELS, Regression
 
-MOST_GROUPS = 24
-_LEAST_LIKENESS = 0.45
+_MOST_GROUPS = 32
+_LEAST_LIKENESS = 0.35
 
 
-def find_groups(regression: Regression) -> Indices:
-    """A group number for each part, largest group first; -1 for a part that is like no other."""
-    likeness = _likeness(regression)
-    if len(likeness) < 3:
-        return np.full(len(likeness), -1)
-    tree = linkage(squareform(np.clip(1 - likeness, 0.0, 2.0), checks=False), "average")
+def find_groups(regression: Regression, leftover_only: bool) -> Indices:
+    """A group number for each part, in order of first member; -1 for a part that is like no other.
+
+    All the coupling shows where a part belongs; what the present groups leave over shows how to split them.
+    """
+    effects = _effects(regression, slice(-1, None) if leftover_only else slice(None))
+    groups = np.full(len(effects), -1)
+    if len(effects) < 3:
+        return groups
+    # What every part felt says nothing about who is with whom.
+    effects = _unit(effects - effects.mean(axis=0))
+    tree = linkage(squareform(np.clip(1 - effects @ effects.T, 0.0, 2.0), checks=False), "average")
     labels = fcluster(tree, 1 - _LEAST_LIKENESS, "distance")
-    names, sizes = np.unique(labels, return_counts=True)
-    groups = np.full(labels.size, -1)
-    for number, index in enumerate(np.argsort(-sizes, kind="stable")[:MOST_GROUPS]):
-        if sizes[index] > 1:
-            groups[labels == names[index]] = number
+    _, firsts, sizes = np.unique(labels, return_index=True, return_counts=True)
+    largest = np.argsort(-sizes, kind="stable")[: min(_MOST_GROUPS, int((sizes > 1).sum()))]
+    for number, first in enumerate(np.sort(firsts[largest])):
+        groups[labels == labels[first]] = number
     return groups
 
 
-def _likeness(regression: Regression) -> Array:
-    """Correlations between the effects of coupling on the parts, over the samples."""
+def _effects(regression: Regression, channels: slice) -> Array:
+    """(parts, samples): the channels' effect on each part's main output, as unit vectors."""
     data = regression.data
     main = regression.scale.argmax(axis=1)
     weights = regression.weights[np.arange(len(main)), :, main]
-    coupled = np.tensordot(regression.variances[:, CHANNELS:], kernels.response(data.products), axes=1)
+    variances = regression.variances[:, CHANNELS:][:, channels]
+    coupled = np.tensordot(variances, kernels.response(data.products[channels]), axes=1)
     effects = ((coupled * regression.carrier(data.positions)) @ weights[:, :, None])[:, :, 0]
-    # Whitening over the samples keeps one large move, which every group felt, from making all look alike.
+    # Whitening over the samples keeps a few large moves from drowning all the small ones.
     distances = np.diag(data.products[-1])
     covariance = data.products[-1] + np.diag(0.05 * distances + 1e-6 * distances.max() + 1e-300)
-    whitened = np.linalg.solve(np.linalg.cholesky(covariance), (effects * data.used).T).T
-    whitened /= np.maximum(np.linalg.norm(whitened, axis=1, keepdims=True), 1e-300)
-    likeness: Array = np.abs(whitened @ whitened.T)
-    return likeness
+    return _unit(np.linalg.solve(np.linalg.cholesky(covariance), (effects * data.used).T).T)
+
+
+def _unit(vectors: Array) -> Array:
+    unit: Array = vectors / np.maximum(np.linalg.norm(vectors, axis=1, keepdims=True), 1e-300)
+    return unit

@@ -14,9 +14,10 @@ from advisor.optimize.parts.surrogate import Surrogate
 
 _CHECKED_AGAINST_MEMORY = 4
 _NOISY_VARIANCE = 1e-8
-_NOISE_SHARE = 0.3
+_NOISE_SHARE = 0.5
+_GAIN_SHARE = 2e-3
 # Samples, against the log10 of the share of the objective that is no longer worth an evaluation.
-_EFFORT = ((16, 24, 40, 120), (-13.0, -6.5, -5.7, -5.3))
+_EFFORT = ((16, 22, 30, 60, 120), (-13.0, -6.3, -5.0, -4.7, -4.3))
 
 
 class Knowledge:
@@ -76,8 +77,13 @@ class Knowledge:
         return max(self._share() * float(self.sizes()[0]), _NOISE_SHARE * float(self.noise()[0]))
 
     def _share(self) -> float:
-        fresh = len(self.history) - self.history.remembered
-        return max(10 ** float(np.interp(fresh, *_EFFORT)), 2 * self._settled_share)
+        history = self.history
+        fresh = zip(history.points[history.remembered :], history.responses[history.remembered :], strict=True)
+        values = [self.sums.values(x, response.outputs)[0] for x, response in fresh] or [0.0]
+        share = 10 ** float(np.interp(len(values), *_EFFORT))
+        # From a good start the whole gain is small, and what is left of it must be smaller still.
+        gained = float((values[0] - min(values)) / self.sizes()[0])
+        return max(min(share, _GAIN_SHARE * gained), 0.1 * share, 2 * self._settled_share)
 
     def settle(self) -> None:
         """Note the accuracy reached, so that the next solve does not ask for more."""

@@ -22,6 +22,7 @@ FIRST_RADIUS = 1.5
 # A step is worth an evaluation when it promises at least this share of what is still in doubt.
 _STEP_SHARE = 0.25
 _MOST_PROBES_AT_ONCE = 4
+_MOST_PROBES_IN_A_ROW = 5
 _PATIENCE = 40
 
 
@@ -46,7 +47,7 @@ class PartsModel(Model[Response]):
         self._stepped_to: Array | None = None
         self._poor_steps = 0
         self._record = (np.inf, 0)
-        self._evaluations = 0
+        self._evaluations = self._last_step = 0
         self.plan: Plan | None = None
 
     def begin(self, start: Sample[Response]) -> None:
@@ -97,13 +98,12 @@ class PartsModel(Model[Response]):
         gain = self._gain(whole, center, plan)
         negligible = whole.negligible * (plan.multipliers @ whole.sizes) / whole.sizes[0]
         sure = self._is_sure(plan, doubt, negligible)
-        arrived = self._has_arrived(whole, center, plan, gain <= negligible)
-        _trace(self, locals())
+        arrived = self._has_arrived(whole, center, plan, gain <= 0.3 * negligible)
         if self._is_stuck(gain + doubt.total):
             self._stop = StopReason.STALLED
         elif sure and arrived:
             return self._conclude(whole, center, plan)
-        elif not arrived and (sure or gain > _STEP_SHARE * doubt.total * 4**self._poor_steps):
+        elif not arrived and (sure or self._is_step_due(gain, doubt)):
             if (step := self._step(whole, region, plan, gain)) is not None:
                 return step
         if self._stop is not None:
@@ -160,6 +160,13 @@ class PartsModel(Model[Response]):
         if relief > 0 and (plan.values[1:] <= self._limits).all():
             self._penalties *= max(1.0, 4 * (plan.values[0] - here[0]) / relief)
         return self._predicted_merit(here) - self._predicted_merit(plan.values)
+
+    def _is_step_due(self, gain: float, doubt: Doubt) -> bool:
+        """Steps also come at intervals, so that a solve cut short has a good point to return."""
+        overdue = self._evaluations - self._last_step >= _MOST_PROBES_IN_A_ROW and gain > 0.01 * doubt.total
+        # While an edge is being bisected, a step to the last point found active would teach nothing.
+        bisecting = float(doubt.own[doubt.must_visit].sum())
+        return overdue or gain > _STEP_SHARE * doubt.total * 4**self._poor_steps + 10 * bisecting
 
     def _is_sure(self, plan: Plan, doubt: Doubt, negligible: float) -> bool:
         within_tolerance = float(np.median(plan.curvature)) * self._tolerance**2
@@ -219,7 +226,7 @@ class PartsModel(Model[Response]):
         gain = self._gain(whole, center, plan)
         if gain <= 0 or not self._domain.polytope.contains(plan.x):
             return None
-        self._stepped_to = plan.x
+        self._stepped_to, self._last_step = plan.x, self._evaluations
         length = np.abs(self._domain.position(plan.x) - self._domain.position(center.x)).max()
         return Step(plan.x, gain, float(length))
 
@@ -227,27 +234,3 @@ class PartsModel(Model[Response]):
         """Whether every part has been sampled close to x, so that a long step is no extrapolation."""
         seen = self._domain.position(self._knowledge.history.x)
         return bool(np.abs(seen - self._domain.position(x)).min(axis=0).max() < 0.25)
-
-
-def _trace(model, v):
-    import os
-
-    if os.environ.get("TRACE"):
-        k = model._knowledge
-        d = v["doubt"]
-        r = k.surrogate().regression
-        c = k.surrogate().coupling
-        lv = lambda a: np.round(np.log10(a + 1e-99)).astype(int)
-        V = r.variances
-        print(
-            f"{len(k.history):3d} f={k.value(v['center']):.3f} gain={v['gain']:.1e} own={d.total - d.coupling:.1e}({d.unsettled.sum()}) cpl={d.coupling:.1e} neg={v['negligible']:.0e} mv={np.abs(v['plan'].x - v['center'].x).max():.1e} R={v['region'].radius:.2f}",
-            lv(np.median(V[:, :5], axis=0)),
-            ""
-            if c is None
-            else (
-                lv(np.median(V[:, 5:-2].sum(axis=1))).item(),
-                lv(np.median(V[:, -2:], axis=0)).tolist(),
-                "".join(chr(97 + g) for g in c.groups[:40]),
-                None if c.states is None else lv(c.states.variances[0, 3:]).tolist(),
-            ),
-        )

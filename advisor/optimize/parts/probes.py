@@ -11,6 +11,8 @@ from advisor.optimize.polytope import EmptyPolytope, Polytope
 from advisor.optimize.projection import project
 
 _REPEAT_DISTANCE = 1e-4
+# So often, a distant hope is tested on the spot, in case the model misjudges what would teach most.
+_DIRECT_SHARE = 0.3
 
 
 class Prober:
@@ -45,9 +47,13 @@ class Prober:
         """Moves each part to where its curve is most worth knowing, and all of them if coupling is in doubt."""
         domain, x, random = self._domain, plan.x, self._random
         odds = doubt.upward**2 / (doubt.upward**2 + (1 - doubt.upward) ** 2)
-        upward = random.random(x.size) < odds
-        target = np.where(upward, doubt.upper_probe, doubt.lower_probe)
-        urgency = doubt.own * doubt.unsettled
+        if coupled:
+            # Parts that always move together cannot be told apart.
+            odds = np.where(doubt.must_visit, odds, np.clip(odds, 0.25, 0.75))
+        target = np.where(random.random(x.size) < odds, doubt.upper_probe, doubt.lower_probe)
+        far = (doubt.own > 0) & (np.abs(domain.position(doubt.hoped) - domain.position(x)) > 0.15)
+        target = np.where(far & (random.random(x.size) < _DIRECT_SHARE), doubt.hoped, target)
+        urgency = doubt.own
         if coupled and doubt.coupling > 0.2 * urgency.sum():
             reach = np.abs(domain.position(target) - domain.position(x))
             stiffness = float(np.median(plan.curvature * domain.size(x) ** 2)) * x.size
@@ -58,6 +64,10 @@ class Prober:
             target = np.where(urgency > 3 * doubt.coupling / x.size, target, shaken)
             urgency = np.maximum(urgency, doubt.coupling / x.size)
         weights = (0.01 + urgency / (urgency.max() or 1.0)) * random.uniform(0.3, 1.0, x.size)
+        # The rows may not allow every long move at once, and a move cut short may teach nothing.
+        insistence = np.argsort(np.argsort(-doubt.own * doubt.must_visit))
+        weights *= np.where(doubt.must_visit, 10 + 1e4 * 0.3**insistence, 1.0)
+        weights[doubt.own.argmax()] *= 100
         return self._inside(polytope, x, target, np.zeros(x.size, dtype=bool), weights)
 
     def _inside(self, polytope: Polytope, x: Array, target: Array, held: Mask, weights: Array) -> Array:

@@ -69,6 +69,12 @@ class Regression:
     def noise_variance(self) -> Array:
         return self.variances[:, NOISE] + ROUNDING_VARIANCE
 
+    @property
+    def log_evidence(self) -> float:
+        """The log likelihood of the data, but for a constant. A part's outputs count as one."""
+        misfit = (self._targets * self._solved).sum(axis=(1, 2)) / np.maximum((self.scale > 0).sum(axis=1), 1)
+        return float(np.log(np.einsum("pss->ps", self._inverse_factor)).sum() - misfit.sum() / 2)
+
     def own_covariances(self, positions: Array) -> Array:
         """(parts, points, samples) for positions (parts, points), with every channel at its centre."""
         shapes = kernels.shapes(positions[:, :, None] - self.data.positions[:, None, :])

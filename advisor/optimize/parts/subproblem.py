@@ -4,6 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from advisor.optimize.arrays import Mask
 from advisor.optimize.parts.problem import Array
 from advisor.optimize.parts.regression import CORNER
 from advisor.optimize.parts.sums import Sums
@@ -83,7 +84,7 @@ class Subproblem:
                 break
         return replace(plan, x=x, values=self.values(x))
 
-    def lagrangian(self, separated: Separated, plan: Plan, x: Array, active: Array | None = None) -> Array:
+    def lagrangian(self, separated: Separated, plan: Plan, x: Array, active: Mask | None = None) -> Array:
         """(points, parts): what each part costs at the plan's prices."""
         costs: Array = np.tensordot(plan.multipliers, separated.terms(x, active), axes=1)
         return costs + (plan.row_prices @ self.polytope.rows) * x
@@ -165,7 +166,7 @@ class Subproblem:
                     return jumped
         return None
 
-    def _jump(self, plan: Plan, movers: Array, targets: Array) -> Plan | None:
+    def _jump(self, plan: Plan, movers: Mask, targets: Array) -> Plan | None:
         """The other parts make room, as far as they can without going idle."""
         x = np.where(movers, targets, plan.x)
         size = self.surrogate.curves.domain.size(x)
@@ -185,6 +186,6 @@ def derivatives(separated: Separated, x: Array, tolerance: float) -> tuple[Array
     # Differences of the model carry rounding error, so they are short only where there may be a corner.
     cornered = curves.regression.variances[:, CORNER] > 1e-7
     step = size * np.where(cornered, np.clip(0.3 * tolerance / size, 1e-4, 3e-3), 3e-3)
-    active = curves.active.holds(x)[None] * 1.0
+    active = curves.active.holds(x)[None]
     below, terms, above = separated.terms(np.stack([x - step, x, x + step]), active).transpose(1, 0, 2)
     return terms, (above - below) / (2 * step), (above - 2 * terms + below) / step**2

@@ -4,6 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from advisor.optimize.arrays import Mask
 from advisor.optimize.parts import kernels
 from advisor.optimize.parts.channels import LoadChannels, ShownChannels
 from advisor.optimize.parts.curves import Curves
@@ -33,16 +34,11 @@ class Coupling:
         """(states,) for one point's load products (channels, samples)."""
         if self.states is None:
             return np.zeros(0)
-        covariances = self.state_covariances(by_load)
-        changes: Array = (covariances * self.states.weights[:, :, 0]).sum(axis=1)
-        return changes
-
-    def state_covariances(self, by_load: Array) -> Array:
-        assert self.states is not None
         nowhere = np.zeros((len(self.shown), 1))
         coupled = self.states.carrier(nowhere)[:, 0] * self.states.channel_covariances(by_load)
-        covariances: Array = self.states.own_covariances(nowhere)[:, 0] + coupled
-        return covariances
+        covariances = self.states.own_covariances(nowhere)[:, 0] + coupled
+        changes: Array = (covariances * self.states.weights[:, :, 0]).sum(axis=1)
+        return changes
 
     def products(self, x: Array) -> Array:
         """(channels, samples) at x: the shown channels, then those of the loads."""
@@ -62,9 +58,9 @@ class Separated:
     state_prices: Array | None = None
     """(sums, states)"""
 
-    def terms(self, x: Array, active: Array | None = None) -> Array:
+    def terms(self, x: Array, active: Mask | None = None) -> Array:
         """(sums, points, parts) for x (points, parts). `active` overrides where the parts give output."""
-        active = self.curves.active.holds(x) * 1.0 if active is None else active
+        active = self.curves.active.holds(x) if active is None else active
         terms = self.sums.terms(x, self.curves.smooth(x) * active[..., None])
         if self.loads is not None and self.load_prices is not None:
             loads = with_variable(x, self.loads.smooth(x) * active[..., None])
