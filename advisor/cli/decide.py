@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from advisor.cli.common import ConfigOption, JsonOption, print_json, print_table, say
+from advisor.cli.common import ConfigOption, IdArgument, JsonOption, print_json, print_table, say
 from advisor.cli.sign_in import PasswordStdinOption, UserOption, now, opened, signed_in
 from advisor.field.errors import InputError, Refusal
 
@@ -20,7 +20,6 @@ commands = typer.Typer()
 routing = typer.Typer(help="Which manifold each well flows to.", no_args_is_help=True)
 commands.add_typer(routing, name="routing")
 
-IdArgument = Annotated[int, typer.Argument(metavar="ID", help="The recommendation.")]
 WellArgument = Annotated[str, typer.Argument(metavar="WELL")]
 ReasonOption = Annotated[str, typer.Option(metavar="TEXT", help="Why; kept in the audit trail.")]
 

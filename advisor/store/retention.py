@@ -23,12 +23,18 @@ _DETAIL = {
 }
 
 
+def slim(recommendation: Recommendation) -> Recommendation:
+    return recommendation.model_copy(update=_DETAIL)
+
+
 def thin(database: Database, before: datetime) -> int:
     """Returns the number of cycles that lost their detail."""
     recent = sa.select(cycles.c.id).where(cycles.c.failed == sa.false()).order_by(cycles.c.id.desc())
     first_kept = database.scalar(recent.offset(ALWAYS_KEPT_CYCLES - 1).limit(1)) or 0
-    due = sa.select(cycles.c.id, cycles.c.advice_id, cycles.c.inputs_id).order_by(cycles.c.inputs_id)
-    due = due.where(cycles.c.inputs_id > 0, cycles.c.id < first_kept, cycles.c.ended < before).limit(_BATCH)
+    due = sa.select(cycles.c.id, cycles.c.advice_id, cycles.c.inputs_id).order_by(cycles.c.ended)
+    due = due.where(cycles.c.inputs_id.is_not(None), cycles.c.id < first_kept, cycles.c.ended < before).limit(
+        _BATCH
+    )
     count = 0
     while True:
         with database.write():
@@ -51,8 +57,8 @@ def _thin_batch(database: Database, advice_ids: set[int], inputs_ids: set[int]) 
     )
     blob_ids = set()
     for row in database.rows(undecided):
-        slim = Recommendation.model_validate_json(get_blob(database, row["body"])).model_copy(update=_DETAIL)
-        body = put_blob(database, slim.model_dump_json())
+        whole = Recommendation.model_validate_json(get_blob(database, row["body"]))
+        body = put_blob(database, slim(whole).model_dump_json())
         database.change(
             advice.update().where(advice.c.id == row["id"]).values(body=body, inputs_id=None, thinned=True)
         )

@@ -89,6 +89,7 @@ advice = Table(
     sa.Index("ix_advice_status", "status", "id"),
 )
 
+_DETAILED = sa.text("inputs_id IS NOT NULL")
 cycles = Table(
     "cycles",
     metadata,
@@ -106,6 +107,7 @@ cycles = Table(
     _link("advice_id", "advice", nullable=False),
     _link("inputs_id", "inputs"),
     sa.Index("ix_cycles_failed", "failed", "id"),
+    sa.Index("ix_cycles_detailed", "ended", sqlite_where=_DETAILED, postgresql_where=_DETAILED),
 )
 
 approvals = Table(

@@ -20,6 +20,8 @@ from tests.support.write_rig import Rig, lay_out
 
 WELLS = st.sampled_from(list(CURRENT))
 FAULTS = ["BadNotWritable", "BadTimeout", "ignore", "drop", "apply-then-drop", "clamp", "crash"]
+JUMPS = st.sampled_from([1, 6, 61, -10])
+SHARES = st.tuples(*[st.integers(2, 6)] * 3)
 LAPSE = timedelta(minutes=5)
 
 
@@ -61,7 +63,7 @@ class WriteMachine(RuleBasedStateMachine):
             self.plant.set(*self.meddling)
             self.meddling = None
 
-    @rule(shares=st.tuples(*[st.integers(2, 6)] * 3))
+    @rule(shares=SHARES)
     def cycle(self, shares):
         rates = {
             name: self.plant.value("Gas") * share // sum(shares)
@@ -90,10 +92,34 @@ class WriteMachine(RuleBasedStateMachine):
         moves = moves or {name: rate for name, rate in rates.items() if rate != setpoints[name]}
         self.consent = Consent(advice_id, self.rig.now(), setpoints, moves)
 
-    @rule(shares=st.tuples(*[st.integers(2, 6)] * 3), wells=st.none() | st.sets(WELLS, min_size=1))
+    @rule(shares=SHARES, wells=st.none() | st.sets(WELLS, min_size=1))
     def cycle_and_approve(self, shares, wells):
         self.cycle(shares)
         self.approve(0, wells)
+
+    @rule(shares=SHARES, wells=st.none() | st.sets(WELLS, min_size=1))
+    def write_and_go_back(self, shares, wells):
+        self.cycle_and_approve(shares, wells)
+        self.poll()
+        self.go_back()
+
+    @rule(shares=SHARES, minutes=JUMPS)
+    def approve_and_poll_late(self, shares, minutes):
+        self.cycle_and_approve(shares, None)
+        self.move_the_clock(minutes)
+        self.poll()
+
+    @rule(shares=SHARES, name=WELLS, change=st.sampled_from(["setpoint", "supply", "lock"]))
+    def approve_and_poll_after_a_change(self, shares, name, change):
+        self.cycle_and_approve(shares, None)
+        if change == "lock":
+            self.lock_or_unlock(name)
+        else:
+            node = "Gas" if change == "supply" else f"{name}.SP"
+            self.plant.set(node, 0.9 * self.plant.value(node))
+        self.poll()
+        if change == "lock" and self.locked:
+            self.lock_or_unlock(name)
 
     @rule()
     def reject(self):
@@ -115,7 +141,7 @@ class WriteMachine(RuleBasedStateMachine):
             )
             self.approve(0, None)
 
-    @rule(minutes=st.sampled_from([1, 6, 61, -10]))
+    @rule(minutes=JUMPS)
     def move_the_clock(self, minutes):
         self.rig.clock_shift += timedelta(minutes=minutes)
 
@@ -141,7 +167,7 @@ class WriteMachine(RuleBasedStateMachine):
         self.rig.restart()
 
     @rule(
-        shares=st.tuples(*[st.integers(2, 6)] * 3),
+        shares=SHARES,
         name=WELLS,
         trouble=st.sampled_from([*FAULTS, ("Gas", 2000.0), ("W1.SP", 1700.0), ("W3.SP", 1700.0)]),
     )
@@ -156,6 +182,7 @@ class WriteMachine(RuleBasedStateMachine):
             self.meddling = trouble
         self.poll()
         self.meddling = None
+        self.plant.fail_write(f"{name}.SP", None, times=0)
 
     def crash_after_a_write(self):
         def clock():
@@ -191,7 +218,7 @@ class WriteMachine(RuleBasedStateMachine):
         self.seen["writes"] += len(writes)
         if consent:
             advice = self.rig.advice(consent.advice_id)
-            self.seen[advice.status] += 1
+            self.seen[advice.status.value] += 1
             recorded = [
                 (f"{step.well}.SP", step.new) for step in advice.approval.steps if step.state == "applied"
             ]

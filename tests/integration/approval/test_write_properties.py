@@ -18,6 +18,7 @@ def test_every_write_has_a_live_approval_happens_once_and_keeps_the_gas_limit(
         )
         return rig_settings(tmp_path, plant.url, url)
 
-    seen = explore(plant, new_settings, runs=8, steps=25)
-    print(seen)
-    assert seen["writes"] >= 10 and seen["approvals refused"]
+    seen = explore(plant, new_settings, runs=5, steps=25)
+    assert all(
+        seen[each] for each in ("applied", "partly_applied", "failed", "expired", "approvals refused")
+    ), seen

@@ -24,6 +24,10 @@ def upgrade() -> None:
             op.create_index(f"ix_{table}_{column}", table, [column])
     op.create_index("ix_advice_status", "advice", ["status", "id"])
     op.create_index("ix_cycles_failed", "cycles", ["failed", "id"])
+    detailed = sa.text("inputs_id IS NOT NULL")
+    op.create_index(
+        "ix_cycles_detailed", "cycles", ["ended"], sqlite_where=detailed, postgresql_where=detailed
+    )
     _protect_audit()
 
 
