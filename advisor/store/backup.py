@@ -47,7 +47,7 @@ def back_up(source: Database, file: Path) -> None:
 
 def restore(file: Path, target: Database) -> None:
     """Fills an empty database, all or nothing. The backup itself is only read."""
-    if not file.is_file():
+    if not os.path.isfile(file):  # noqa: PTH113 - Path.is_file raises on a folder that may not be entered
         raise InputError(f"{file}: there is no such file")
     if target.file is None:
         # The caller's transaction waits while a large backup is checked.
@@ -63,7 +63,7 @@ def restore(file: Path, target: Database) -> None:
             raise InputError(f"{file} may not be read") from None
         _check_and_upgrade(copy, file)
         with copy.read(), target.write():
-            # A daemon that found no data may have left its state and totals; those are not worth keeping.
+            # The caller has taken the lead, which is noted in `state`.
             for table in metadata.sorted_tables:
                 if table.name in ("state", "totals", "login_attempts"):
                     target.change(table.delete())

@@ -1,5 +1,6 @@
 """Connections and transactions, alike on SQLite and PostgreSQL."""
 
+import os
 import threading
 from collections.abc import Iterator
 from contextlib import AbstractContextManager, contextmanager
@@ -26,7 +27,7 @@ def resolve_url(settings: DatabaseSettings, folder: Path) -> sa.URL:
     except (sa.exc.ArgumentError, ValueError):
         raise InputError("database.url: not a database URL") from None
     if url.get_backend_name() == "sqlite":
-        return sqlite_url(folder / Path(url.database or "").expanduser())
+        return sqlite_url(folder / (url.database or ""))
     if "@" in (url.host or ""):
         raise InputError("database.url: holds two @; give the password as database.password")
     url = url.set(drivername="postgresql+psycopg")
@@ -34,7 +35,7 @@ def resolve_url(settings: DatabaseSettings, folder: Path) -> sa.URL:
 
 
 def sqlite_url(path: Path) -> sa.URL:
-    return sa.URL.create("sqlite", database=str(path.resolve()))
+    return sa.URL.create("sqlite", database=os.path.realpath(path))
 
 
 class Database:

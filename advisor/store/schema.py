@@ -1,5 +1,7 @@
 """Creates the database and brings it up to this release's schema."""
 
+import os
+import time
 from pathlib import Path
 
 import sqlalchemy as sa
@@ -20,25 +22,36 @@ def stored_version(database: Database) -> str | None:
 
 
 def prepare(database: Database, create: bool) -> None:
-    if not create and ((database.file and not database.file.exists()) or stored_version(database) is None):
+    is_missing = database.file is not None and not os.path.lexists(database.file)
+    if not create and (is_missing or stored_version(database) is None):
         raise Refusal(f"there is no database at {database.name} yet")
-    if database.file and not database.file.exists():
+    if database.file and is_missing:
         _create_file(database.file)
     if stored_version(database) != SCHEMA_VERSION:
         migrate(database)
     if database.file:
         # Only now, since it changes the file: a newer database must stay untouched.
-        with database.naming_failures(), database.engine.connect() as connection:
-            connection.exec_driver_sql("PRAGMA journal_mode = WAL")
+        _use_write_ahead_log(database)
+
+
+def _use_write_ahead_log(database: Database) -> None:
+    """SQLite does not wait for a lock here, as it does elsewhere, so processes that start together retry."""
+    for tries_left in reversed(range(100)):
+        try:
+            with database.naming_failures(), database.engine.connect() as connection:
+                connection.exec_driver_sql("PRAGMA journal_mode = WAL")
+            return
+        except DatabaseFailure as failure:
+            if not tries_left or not str(failure).endswith("database is locked"):
+                raise
+            time.sleep(0.1)
 
 
 def _create_file(file: Path) -> None:
     try:
         file.parent.mkdir(parents=True, exist_ok=True)
         # It holds password hashes.
-        file.touch(mode=0o660, exist_ok=False)
-    except FileExistsError:
-        pass
+        file.touch(mode=0o660)
     except OSError as error:
         raise DatabaseFailure(f"database {file}: cannot create it: {error.strerror}") from None
 

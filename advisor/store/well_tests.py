@@ -1,7 +1,7 @@
 """Well tests, known by well and time. Each row keeps the units it came in."""
 
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import datetime
 from typing import Any, Literal
@@ -77,12 +77,6 @@ class WellTests:
     def get(self, well: str, time: datetime) -> WellTest | None:
         return next((test for test in self.read(time, well=well) if test.time == time), None)
 
-    def newest_times(self) -> dict[str, datetime]:
-        """When each well last had a test that is in use."""
-        query = sa.select(well_tests.c.well, sa.func.max(well_tests.c.time).label("time"))
-        query = query.where(well_tests.c.accepted, ~well_tests.c.withdrawn).group_by(well_tests.c.well)
-        return {row["well"]: row["time"] for row in self._database.rows(query)}
-
     def upsert(self, tests: Sequence[WellTest], now: datetime, *, dry_run: bool = False) -> Changes:
         """Add new tests and correct changed ones, all or nothing.
 
@@ -119,6 +113,29 @@ class WellTests:
             )
             gone = [key for key in stored if key[0] in read_whole and key not in present]
             self._update([{"well": well, "time": time, "withdrawn": True} for well, time in gone])
+        return len(gone)
+
+    def withdraw_vanished(
+        self, found: Iterable[WellTest], whole_since: Mapping[str, datetime], end: datetime
+    ) -> int:
+        """Withdraw historian tests that were not found, though their well was read whole since that time."""
+        if not whole_since:
+            return 0
+        present = {(test.well, test.time) for test in found}
+        query = sa.select(well_tests.c.well, well_tests.c.time).where(
+            well_tests.c.time.between(min(whole_since.values()), end),
+            well_tests.c.source == "historian",
+            ~well_tests.c.withdrawn,
+        )
+        with self._database.write():
+            gone = [
+                {**row, "withdrawn": True}
+                for row in self._database.rows(query)
+                if row["well"] in whole_since
+                and row["time"] >= whole_since[row["well"]]
+                and (row["well"], row["time"]) not in present
+            ]
+            self._update(gone)
         return len(gone)
 
     def record_verdicts(self, screened: Sequence[WellTest]) -> None:

@@ -72,9 +72,7 @@ def history(folder):
     thinned, kept = rows + body, 90 * CYCLES_A_DAY
     print(f"A cycle adds {whole / 1e3:.1f} kB, and about {thinned / 1e3:.1f} kB once thinned. From those:")
     print(f"  first year {(kept * whole + (YEAR - kept) * thinned) / 1e6:.0f} MB")
-    print(
-        f"  each later year {YEAR * thinned / 1e6:.0f} MB; a year with no thinning {YEAR * whole / 1e6:.0f} MB"
-    )
+    print(f"  each later year {YEAR * thinned / 1e6:.0f} MB; unthinned {YEAR * whole / 1e6:.0f} MB")
 
 
 def import_cpu_s(folder, count):

@@ -39,7 +39,7 @@ def test_an_import_is_all_or_nothing(store):
 def test_only_historian_tests_of_the_wells_and_window_read_are_withdrawn(store):
     kept = [made_up(0), made_up(2, well="W2"), made_up(3, source="file"), made_up(4)]
     store.well_tests.upsert([*kept, made_up(2)], NOW)
-    assert store.well_tests.withdraw_missing([made_up(4)], ["W1"], NOW + DAY, NOW + 5 * DAY) == 1
+    assert store.well_tests.withdraw_vanished([made_up(4)], {"W1": NOW + DAY, "W3": NOW}, NOW + 5 * DAY) == 1
     assert store.well_tests.read() == kept
 
 
@@ -48,7 +48,7 @@ def test_an_overrule_survives_reading_again_but_not_a_correction(store):
     tests.upsert([made_up()], NOW)
     tests.overrule("W1", NOW, "reject")
     tests.upsert([made_up()], NOW)
-    tests.withdraw_missing([], ["W1"], NOW, NOW)
+    tests.withdraw_vanished([], {"W1": NOW}, NOW)
     assert tests.upsert([made_up()], NOW) == Changes(added=1)
     # A cycle that read the test before the overrule.
     tests.record_verdicts([made_up(reason="fine")])
