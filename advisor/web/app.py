@@ -12,8 +12,10 @@ from advisor.web.api import advice as advice_api
 from advisor.web.api import plant as plant_api
 from advisor.web.api.documents import Problem
 from advisor.web.guard import Guard
-from advisor.web.pages import account, advice, decide, planning, records, wells
+from advisor.web.held_files import HeldFiles
+from advisor.web.pages import account, advice, decide, planning, records, upload, wells
 from advisor.web.problems import handle_problems
+from connectors.tables.rows import MAX_FILE_BYTES
 
 _API = "/api/v1"
 
@@ -28,7 +30,8 @@ def create_app(runtime: Runtime) -> FastAPI:
         generate_unique_id_function=lambda route: route.name,
     )
     app.state.runtime = runtime
-    for module in (probes, account, advice, decide, wells, planning, records):
+    app.state.held_files = HeldFiles()
+    for module in (probes, account, advice, decide, wells, upload, planning, records):
         app.include_router(module.router, include_in_schema=False)
     for module in (advice_api, plant_api):
         app.include_router(module.router, prefix=_API, responses={"default": {"model": Problem}})
@@ -39,6 +42,6 @@ def create_app(runtime: Runtime) -> FastAPI:
         return app.openapi()
 
     app.mount("/static", StaticFiles(packages=[("advisor.web", "static")]))
-    app.add_middleware(Guard, upload_bytes={})
+    app.add_middleware(Guard, upload_bytes={upload.PATH: MAX_FILE_BYTES})
     handle_problems(app)
     return app

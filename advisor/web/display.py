@@ -52,8 +52,10 @@ def span(length: timedelta) -> str:
         return f"{seconds} s"
     if seconds < 3600:
         return f"{seconds // 60} min"
-    if seconds < 48 * 3600:
+    if seconds < 6 * 3600:
         return f"{seconds // 3600} h {seconds % 3600 // 60} min".removesuffix(" 0 min")
+    if seconds < 48 * 3600:
+        return f"{seconds // 3600} h"
     return f"{seconds // 86400} days"
 
 

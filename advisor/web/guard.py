@@ -7,7 +7,7 @@ from starlette.responses import PlainTextResponse
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
 # Room for a form that names every well of the largest field.
-MAX_FORM_BYTES = 4 * 2**20
+MAX_FORM_BYTES = 4_000_000
 
 SAFE_HEADERS = {
     "Content-Security-Policy": (
@@ -17,6 +17,8 @@ SAFE_HEADERS = {
     "X-Content-Type-Options": "nosniff",
     "Referrer-Policy": "same-origin",
     "Cross-Origin-Opener-Policy": "same-origin",
+    # The Back button must never show old advice as if it were live.
+    "Cache-Control": "no-store",
 }
 
 
@@ -31,8 +33,8 @@ class Guard:
             if message["type"] == "http.response.start":
                 headers = MutableHeaders(scope=message)
                 headers.update(SAFE_HEADERS)
-                # The Back button must never show old advice as if it were live.
-                headers["Cache-Control"] = "no-cache" if scope["path"].startswith("/static/") else "no-store"
+                if scope["path"].startswith("/static/"):
+                    headers["Cache-Control"] = "no-cache"
             await send(message)
 
         app = self._refusal(scope) or self._app
@@ -46,7 +48,7 @@ class Guard:
             return PlainTextResponse("A request with a body must state its Content-Length.", 411)
         file_bytes = self._upload_bytes.get(scope["path"], 0)
         if int(headers.get("content-length", 0)) > file_bytes + MAX_FORM_BYTES:
-            limit_mb = (file_bytes or MAX_FORM_BYTES) / 2**20
+            limit_mb = (file_bytes or MAX_FORM_BYTES) / 1e6
             return PlainTextResponse(
                 f"This is larger than the limit of {limit_mb:.0f} MB. Nothing was stored.", 413
             )

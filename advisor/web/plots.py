@@ -22,7 +22,7 @@ def well_curve(
         series.append(_operating_point("Current", "ring", advice.current, advice.current_oil, show))
     if advice and advice.moves:
         series.append(
-            _operating_point("Recommended", "diamond", advice.recommended, advice.recommended_oil, show)
+            _operating_point("Advised", "diamond", advice.recommended, advice.recommended_oil, show)
         )
     return lay_out("Oil against lift gas", f"Lift gas, {show.units.gas}", f"Oil, {show.units.liquid}", series)
 

@@ -11,9 +11,10 @@ router = APIRouter()
 
 
 @router.api_route("/healthz", methods=["GET", "HEAD"])
-def alive(request: Request) -> Response:
+async def alive(request: Request) -> Response:
+    """Needs neither the database nor a worker thread, so it answers while those hang."""
     runtime: Runtime = request.app.state.runtime
-    if runtime.health().alive:
+    if runtime.alive:
         return JSONResponse({"status": "alive"})
     return JSONResponse({"status": "stuck"}, 503)
 

@@ -14,6 +14,7 @@ from advisor.approval.roles import Forbidden
 from advisor.field.errors import AdvisorError, InputError
 from advisor.store.advice import NotFound
 from advisor.store.database import DatabaseFailure
+from advisor.web.guard import SAFE_HEADERS
 from advisor.web.render import bare_page, sign_in_link
 from advisor.web.visit import NotSignedIn, Visit, see
 
@@ -78,7 +79,8 @@ def _explain(error: Exception) -> tuple[int, str]:
 
 def _answer(request: Request, error: Exception) -> Response:
     status, message = _explain(error)
-    headers = dict(getattr(error, "headers", None) or {})
+    # The answer to a bug is sent from outside the guard.
+    headers = SAFE_HEADERS | dict(getattr(error, "headers", None) or {})
     if request.scope["path"].startswith("/api/"):
         challenge = {"WWW-Authenticate": "Bearer"} if status == 401 else {}
         return JSONResponse({"error": message}, status, headers | challenge)
