@@ -2,7 +2,6 @@
 
 import numpy as np
 
-from advisor.optimize.arrays import Mask
 from advisor.optimize.evaluator import Sample
 from advisor.optimize.parts.knowledge import Knowledge
 from advisor.optimize.parts.probes import Prober
@@ -15,7 +14,7 @@ _CLOSING_DISTANCE = 0.05
 
 
 class Checks:
-    def __init__(self, knowledge: Knowledge, prober: Prober, tolerance: float) -> None:
+    def __init__(self, knowledge: Knowledge, prober: Prober) -> None:
         self._knowledge = knowledge
         self._prober = prober
         self._free = knowledge.domain.upper > knowledge.domain.lower
@@ -54,14 +53,14 @@ class Checks:
         """Tests at the answer that the parts are still independent, and that remembered curves still hold."""
         history = self._knowledge.history
         fresh = history.x[history.remembered :]
-        unmoved = self._free & (fresh == fresh[0]).all(axis=0) & bool(history.remembered)
-        held: Mask
-        if not self._closed and not history.interacting and self._free.sum() > 1:
-            held = self._prober.some(self._free, 0.5)
-        elif unmoved.any() and len(fresh) < 3 and not (self._closed and history.interacting):
-            held = ~unmoved & (unmoved.sum() > 1) & (not history.interacting)
+        if history.remembered:
+            # One point shows that the levels still hold; a second is needed for the slopes.
+            due, share_held = len(np.unique(fresh, axis=0)) < 2 and not self._closed, 0.0
         else:
+            due, share_held = not (self._closed or history.interacting) and self._free.sum() > 1, 0.5
+        if not due:
             return []
+        held = self._prober.some(self._free, share_held)
         probe = self._prober.spread(polytope, center.x, _CLOSING_DISTANCE, held, fresh)
         self._pending = [(probe, False)]
         return [probe]

@@ -1,11 +1,12 @@
 """The evaluations so far, and what they prove without any model."""
 
-from dataclasses import dataclass, field
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from advisor.optimize.arrays import Mask
-from advisor.optimize.parts.problem import Array, Response
+from advisor.optimize.parts.problem import Array, Indices, Response
 
 _SAME_OUTPUT = 1e-11
 _FIRST_KEPT = 8
@@ -36,10 +37,10 @@ class History:
     @property
     def shared(self) -> Array:
         """(samples, states); no states unless every evaluation showed the same ones."""
-        shown = [response.shared for response in self.responses]
-        if any(s is None or s.shape != np.shape(shown[0]) or not np.isfinite(s).all() for s in shown):
-            return np.zeros((len(self), 0))
-        return np.array(shown)
+        shown = [response.shared for response in self.responses if response.shared is not None]
+        if len(shown) == len(self) and len({states.shape for states in shown}) == 1 and np.isfinite(shown).all():
+            return np.array(shown)
+        return np.zeros((len(self), 0))
 
     @property
     def active(self) -> Mask:
@@ -74,11 +75,12 @@ class History:
         rank = np.arange(len(self), dtype=float)
         rank[:_FIRST_KEPT] = len(self)
         rank[np.abs(self.x - center).sum(axis=1).argmin()] = np.inf
-        kept = np.sort(np.argsort(-rank, kind="stable")[:most])
-        return History(
-            [self.points[i] for i in kept],
-            [self.responses[i] for i in kept],
-            int((kept < self.remembered).sum()),
-            self.interacting,
-            self.repeat_variance,
+        return self.subset(np.sort(np.argsort(-rank, kind="stable")[:most]))
+
+    def subset(self, kept: Sequence[int] | Indices) -> "History":
+        return replace(
+            self,
+            points=[self.points[i] for i in kept],
+            responses=[self.responses[i] for i in kept],
+            remembered=sum(int(i < self.remembered) for i in kept),
         )

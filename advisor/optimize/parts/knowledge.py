@@ -6,8 +6,8 @@ from advisor.optimize.evaluator import Sample
 from advisor.optimize.parts.domain import Domain
 from advisor.optimize.parts.fitting import Fitter, most_samples
 from advisor.optimize.parts.history import History
-from advisor.optimize.parts.memory import contradicts, remember
-from advisor.optimize.parts.problem import Array, Memory, PartsProblem, Response
+from advisor.optimize.parts.memory import Recollection, contradicts
+from advisor.optimize.parts.problem import Array, PartsProblem, Response
 from advisor.optimize.parts.regression import NOISE
 from advisor.optimize.parts.sums import Sums
 from advisor.optimize.parts.surrogate import Surrogate
@@ -21,15 +21,17 @@ _EFFORT = ((16, 22, 30, 60, 120), (-13.0, -6.3, -5.0, -4.7, -4.3))
 
 
 class Knowledge:
-    def __init__(self, problem: PartsProblem, domain: Domain, history: History, settled_share: float) -> None:
+    def __init__(self, problem: PartsProblem, domain: Domain, recollection: Recollection) -> None:
         self.domain = domain
         self.sums = Sums.of(problem)
-        self.history = history
+        self.history = history = recollection.history
         self.center = history.points[-1] if len(history) else domain.typical
+        self.answer = recollection.answer
+        """An earlier solve's answer to this same problem, for as long as nothing contradicts it."""
         self._groups = problem.groups
         self._fitter = Fitter(domain, problem.groups)
         self._surrogate: Surrogate | None = None
-        self._settled_share = settled_share
+        self._settled_share = recollection.settled_share
         self._from_memory = self.surrogate() if history.remembered else None
 
     def add(self, x: Array, response: Response, center: Array) -> None:
@@ -44,7 +46,7 @@ class Knowledge:
             checking and contradicts(self._from_memory, x, response)
         ):
             history.forget_remembered()
-            self._from_memory, self._settled_share = None, 0.0
+            self._from_memory, self._settled_share, self.answer = None, 0.0, None
             self._fitter = Fitter(self.domain, self._groups)
 
     def surrogate(self) -> Surrogate:
@@ -85,30 +87,15 @@ class Knowledge:
         gained = float((values[0] - min(values)) / self.sizes()[0])
         return max(min(share, _GAIN_SHARE * gained), 0.1 * share, 2 * self._settled_share)
 
-    def settle(self) -> None:
-        """Note the accuracy reached, so that the next solve does not ask for more."""
-        if not self.history.remembered:
-            self._settled_share = self._share()
-
-    def memory(self, x: Array) -> Memory:
+    def recollection(self, x: Array, converged: bool) -> Recollection:
+        """What the next solve should know, given this one's answer."""
         history = self.history
-        if history.remembered and len(history) - history.remembered <= 3:
+        kept = list(range(len(history)))
+        if self.answer is not None:
             # Checks of an unchanged problem would, cycle after cycle, crowd out the samples that matter.
-            old = history.remembered
-            history = History(
-                history.points[:old],
-                history.responses[:old],
-                old,
-                history.interacting,
-                history.repeat_variance,
-            )
-        kept = history.thinned(most_samples(x.size, history.interacting), x)
-        order = np.argsort((kept.x == x).all(axis=1), kind="stable")
-        last_is_center = History(
-            [kept.points[i] for i in order],
-            [kept.responses[i] for i in order],
-            0,
-            kept.interacting,
-            kept.repeat_variance,
-        )
-        return remember(last_is_center, self._settled_share)
+            kept = kept[: history.remembered]
+        history = history.subset(kept).thinned(most_samples(x.size, history.interacting), x)
+        center_last = history.subset(np.argsort((history.x == x).all(axis=1), kind="stable"))
+        # The next solve should not ask for more accuracy than this one reached.
+        share = self._settled_share if history.remembered or not converged else self._share()
+        return Recollection(center_last, share, x if converged else None)

@@ -1,22 +1,41 @@
 """Carries evaluations from one solve to the next, and checks that they still hold."""
 
 import base64
-import binascii
+import hashlib
 import zlib
+from dataclasses import dataclass, field
 
 import numpy as np
 
 from advisor.optimize.parts import kernels
 from advisor.optimize.parts.history import History
-from advisor.optimize.parts.problem import Array, Memory, Response
+from advisor.optimize.parts.problem import Array, Memory, PartsProblem, Response
 from advisor.optimize.parts.regression import CHANNELS, REMOTE, Regression
+from advisor.optimize.parts.sums import Sums
 from advisor.optimize.parts.surrogate import Surrogate
 
 _VERSION = 1
 _SURPRISE = 8.0
 
 
-def remember(history: History, settled_share: float) -> Memory:
+@dataclass(frozen=True)
+class Recollection:
+    history: History = field(default_factory=History)
+    settled_share: float = 0.0
+    """The share of the objective that the earlier solve found too small to chase."""
+    answer: Array | None = None
+    """Where that solve converged, if it was of the very same problem."""
+
+
+def fingerprint(problem: PartsProblem, tolerance: float) -> str:
+    sums = Sums.of(problem)
+    limits = [tolerance, *problem.row_limits, *(limit.upper for limit in problem.output_limits)]
+    arrays = (sums.output_weights, sums.variable_weights, problem.lower, problem.upper, problem.rows, limits)
+    return hashlib.sha256(b"".join(np.asarray(array, "<f8").tobytes() for array in arrays)).hexdigest()
+
+
+def remember(recollection: Recollection, problem_fingerprint: str) -> Memory:
+    history, answer = recollection.history, recollection.answer
     table = np.column_stack([history.x, history.outputs.reshape(len(history), -1), history.shared])
     return {
         "version": _VERSION,
@@ -24,46 +43,45 @@ def remember(history: History, settled_share: float) -> Memory:
         "samples": base64.b64encode(zlib.compress(table.astype("<f8").tobytes(), 1)).decode(),
         "interacting": history.interacting,
         "repeat_variance": history.repeat_variance,
-        "settled_share": settled_share,
+        "settled_share": recollection.settled_share,
+        "problem": problem_fingerprint,
+        "answer": None if answer is None else answer.tolist(),
     }
 
 
-def recall(memory: Memory | None, parts: int, outputs: int) -> tuple[History, float]:
-    """The history and its settled share. A memory that is damaged, or of another problem, gives none."""
+def recall(memory: Memory | None, problem: PartsProblem, problem_fingerprint: str) -> Recollection:
+    """A memory that is damaged, or of a problem of another shape, gives nothing."""
+    parts, outputs = len(problem.lower), len(problem.output_costs)
     try:
         if memory is None or memory["version"] != _VERSION or list(memory["shape"][1:]) != [parts, outputs]:
-            return History(), 0.0
+            return Recollection()
         table = np.frombuffer(zlib.decompress(base64.b64decode(memory["samples"])), "<f8")
-        x, flat, shared = np.split(
-            table.reshape(memory["shape"][0], -1), [parts, parts * (1 + outputs)], axis=1
-        )
+        x, flat, shared = np.split(table.reshape(memory["shape"][0], -1), [parts, parts * (1 + outputs)], 1)
         responses = [
             Response(row.reshape(parts, outputs), states if states.size else None)
             for row, states in zip(flat, shared, strict=True)
         ]
         variance = None if memory["repeat_variance"] is None else float(memory["repeat_variance"])
         history = History(list(x), responses, len(x), bool(memory["interacting"]), variance)
-        return (history, float(memory["settled_share"])) if np.isfinite(table).all() else (History(), 0.0)
-    except (KeyError, TypeError, ValueError, IndexError, binascii.Error, zlib.error):
-        return History(), 0.0
+        stands = memory["problem"] == problem_fingerprint and memory["answer"] is not None
+        answer = np.array(memory["answer"], dtype=float).reshape(parts) if stands else None
+        recollection = Recollection(history, float(memory["settled_share"]), answer)
+    except (KeyError, TypeError, ValueError, IndexError, zlib.error):
+        return Recollection()
+    return recollection if np.isfinite(table).all() else Recollection()
 
 
 def contradicts(surrogate: Surrogate, x: Array, response: Response) -> bool:
     """Whether an evaluation differs from the surrogate by more than the surrogate's own uncertainty."""
     curves, coupling, regression = surrogate.curves, surrogate.coupling, surrogate.regression
     active = (response.outputs != 0).any(axis=1)
-    highest = regression.data.positions.max(axis=1)
     position = curves.domain.position(x)
-    surely_idle = np.where(
-        curves.active.ever,
-        (x <= curves.active.idle_below) | (x >= curves.active.idle_above),
-        position <= highest,
-    )
-    lowest = np.where(regression.data.used, regression.data.positions, np.inf).min(axis=1)
-    surely_active = curves.active.holds(x) & (position >= lowest) & (position <= highest)
-    if (active & surely_idle).any() or (~active & surely_active).any():
+    sampled = np.where(regression.data.used, regression.data.positions, np.nan)
+    amid_active = (sampled <= position[:, None]).any(axis=1) & (sampled >= position[:, None]).any(axis=1)
+    surely_idle = np.where(curves.active.ever, x <= curves.active.idle_below, x <= curves.active.idle_up_to)
+    if (active & surely_idle).any() or (~active & amid_active & curves.active.holds(x)).any():
         return True
-    compared = active & curves.active.ever
+    compared = active & curves.active.holds(x)
     if coupling is None:
         none = np.zeros((0, regression.weights.shape[1]))
         return _surprising(_errors(regression, position, none, np.zeros(0), response.outputs)[compared])

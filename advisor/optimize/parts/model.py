@@ -23,6 +23,7 @@ FIRST_RADIUS = 1.5
 _STEP_SHARE = 0.25
 _MOST_PROBES_AT_ONCE = 4
 _MOST_PROBES_IN_A_ROW = 5
+_TRIES_OF_OLD_ANSWER = 3
 _PATIENCE = 40
 
 
@@ -38,7 +39,7 @@ class PartsModel(Model[Response]):
         self._tolerance = tolerance
         self._batch = min(batch_size, _MOST_PROBES_AT_ONCE)
         self._prober = Prober(self._domain)
-        self._checks = Checks(knowledge, self._prober, tolerance)
+        self._checks = Checks(knowledge, self._prober)
         self._failures = Failures(self._domain.polytope, problem.groups, tolerance)
         self._penalties = np.zeros(self._limits.size)
         self._misses = np.zeros(self._limits.size)
@@ -93,6 +94,8 @@ class PartsModel(Model[Response]):
             return None
         knowledge.center = center.x
         whole = self.subproblem()
+        if knowledge.answer is not None and self._evaluations <= _TRIES_OF_OLD_ANSWER:
+            return self._confirm(whole, center, knowledge.answer)
         plan = self.plan = whole.solve(self._start(whole, center.x))
         doubt = assess(whole, plan, knowledge.history.x)
         gain = self._gain(whole, center, plan)
@@ -102,7 +105,7 @@ class PartsModel(Model[Response]):
         if self._is_stuck(gain + doubt.total):
             self._stop = StopReason.STALLED
         elif sure and arrived:
-            return self._conclude(whole, center, plan)
+            return self._conclude(whole, center)
         elif not arrived and (sure or self._is_step_due(gain, doubt)):
             if (step := self._step(whole, region, plan, gain)) is not None:
                 return step
@@ -193,7 +196,7 @@ class PartsModel(Model[Response]):
         learning_cross_effects = 2 * self._domain.lower.size * self._knowledge.history.interacting
         return self._evaluations - self._record[1] > _PATIENCE + learning_cross_effects
 
-    def _conclude(self, whole: Subproblem, center: Sample[Response], plan: Plan) -> Step | None:
+    def _conclude(self, whole: Subproblem, center: Sample[Response]) -> Step | None:
         self._probes = self._checks.before_stopping(whole.polytope, center)
         if not self._probes and not self._failures.proven:
             self._probes = self._retry_what_failed(whole, center.x)
@@ -201,8 +204,18 @@ class PartsModel(Model[Response]):
             return None
         met = (whole.sums.values(center.x, center.observation.outputs)[1:] <= self._limits).all()
         self._stop = StopReason.CONVERGED if met else StopReason.INFEASIBLE
-        self._knowledge.settle()
-        return Step(plan.x, 0.0, 0.0)
+        return Step(center.x, 0.0, 0.0)
+
+    def _confirm(self, whole: Subproblem, center: Sample[Response], answer: Array) -> Step | None:
+        """The problem is the same and its evaluations agree so far: only the old answer needs a look."""
+        history = self._knowledge.history
+        if not (history.x[history.remembered :] == answer).all(axis=1).any():
+            self._probes = [answer]
+            return None
+        if (whole.sums.values(center.x, center.observation.outputs)[1:] <= self._limits).all():
+            return self._conclude(whole, center)
+        self._knowledge.answer = None
+        return None
 
     def _retry_what_failed(self, whole: Subproblem, center: Array) -> list[Array]:
         free = replace(whole, polytope=self._domain.polytope).descend(center).x

@@ -76,3 +76,6 @@ class PartsResult:
     trace: list[tuple[int, float]]
     memory: Memory
     predict: Callable[[Array], Array]
+    """The (n, k) outputs at a point, from the model."""
+    effects: Callable[[Array], Array]
+    """The (n, k) change in each output's total if part i alone moved to its place in a point."""

@@ -8,7 +8,7 @@ import numpy as np
 from advisor.optimize.evaluator import Budget, Evaluator, Progress, Sample, Score
 from advisor.optimize.parts.domain import Domain
 from advisor.optimize.parts.knowledge import Knowledge
-from advisor.optimize.parts.memory import recall
+from advisor.optimize.parts.memory import fingerprint, recall, remember
 from advisor.optimize.parts.model import FIRST_RADIUS, PartsModel
 from advisor.optimize.parts.problem import Array, Memory, PartsProblem, PartsResult, Response
 from advisor.optimize.parts.subproblem import derivatives
@@ -57,9 +57,10 @@ def minimize_parts(
     project(polytope, x0)
     judge = _Judge(problem)
     samples = [Sample(np.array(x, dtype=float), seen) for x, seen in known if judge.is_usable(seen)]
-    history, settled_share = recall(memory, x0.size, len(problem.output_costs))
+    identity = fingerprint(problem, tolerance)
+    recollection = recall(memory, problem, identity)
     domain = Domain.of(polytope, np.array([x0, *(sample.x for sample in samples)]))
-    knowledge = Knowledge(problem, domain, history, settled_share)
+    knowledge = Knowledge(problem, domain, recollection)
     for sample in samples:
         knowledge.add(sample.x, sample.observation, sample.x)
     judge.candidates += [sample for sample in samples if polytope.contains(sample.x)]
@@ -79,7 +80,7 @@ def minimize_parts(
             if judge.score(start.x, start.observation).violation
             else StopReason.CONVERGED
         )
-    return _result(judge, model, knowledge, evaluator, stop, tolerance)
+    return _result(judge, model, knowledge, evaluator, stop, tolerance, identity)
 
 
 class _Judge:
@@ -120,7 +121,9 @@ def _first_inside(
     """With a memory that holds, the first evaluation can already be a step."""
     domain = knowledge.domain
     spread = domain.size(np.maximum(domain.polytope.clip(x0), domain.typical))
-    if knowledge.history.remembered:
+    if knowledge.answer is not None:
+        x0 = knowledge.answer
+    elif knowledge.history.remembered:
         x0 = model.subproblem().solve(project(domain.polytope, x0, 1 / spread)).x
     try:
         return first_sample(evaluator, domain.polytope, x0, spread)
@@ -135,6 +138,7 @@ def _result(
     evaluator: Evaluator[Response],
     stop: StopReason,
     tolerance: float,
+    identity: str,
 ) -> PartsResult:
     best = min(
         judge.candidates, key=lambda s: (judge.score(s.x, s.observation).violation, knowledge.value(s))
@@ -145,7 +149,8 @@ def _result(
     if not score.violation:
         plan = model.subproblem().descend(best.x)
         row_prices, limit_prices = plan.row_prices[:rows], plan.limit_prices
-    slopes = _slopes(surrogate, judge.sums, best.x, tolerance)
+    totals = surrogate.separate(best.x, _objective_and_totals(judge.sums))
+    terms, slopes, _ = derivatives(totals, best.x, tolerance)
     return PartsResult(
         x=best.x,
         fun=score.value,
@@ -160,20 +165,19 @@ def _result(
         output_slopes=slopes[1:].T,
         noise=float(knowledge.noise()[0]),
         trace=[(count, value) for count, value in enumerate(evaluator.trace, 1) if math.isfinite(value)],
-        memory=knowledge.memory(best.x),
+        memory=remember(knowledge.recollection(best.x, stop is StopReason.CONVERGED), identity),
         predict=_predictor(surrogate, knowledge, best),
+        effects=lambda x: (totals.terms(np.asarray(x, dtype=float)[None])[:, 0] - terms)[1:].T,
     )
 
 
-def _slopes(surrogate: Surrogate, sums: Sums, x: Array, tolerance: float) -> Array:
-    """Of the objective, then of each output's total."""
+def _objective_and_totals(sums: Sums) -> Sums:
     _, parts, outputs = sums.output_weights.shape
     totals = np.broadcast_to(np.eye(outputs)[:, None, :], (outputs, parts, outputs))
-    wanted = Sums(
+    return Sums(
         np.concatenate([sums.output_weights[:1], totals]),
         np.vstack([sums.variable_weights[:1], np.zeros((outputs, parts))]),
     )
-    return derivatives(surrogate.separate(x, wanted), x, tolerance)[1]
 
 
 def _predictor(
