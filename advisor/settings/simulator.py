@@ -39,13 +39,20 @@ class Manifold(Value):
 class Cluster(Value):
     """A Dask scheduler. Its workers need the advisor, and the settings' folder at the same path."""
 
-    scheduler: str = Field(pattern=r"^(tcp|tls)://\S+:\d{1,5}$")
+    scheduler: str
     # For a tls:// scheduler.
     ca_file: SettingsPath | None = None
     certificate: SettingsPath | None = None
     private_key: SettingsPath | None = None
     # How long to wait for the scheduler, or for a first worker.
     connect_timeout: Duration = timedelta(seconds=30)
+
+    @field_validator("scheduler")
+    @classmethod
+    def _check_address(cls, address: str) -> str:
+        if not re.fullmatch(r"(tcp|tls)://\S+:\d{1,5}", address):
+            raise ValueError('write the address as "tcp://host:8786" or "tls://host:8786"')
+        return address
 
     @model_validator(mode="after")
     def _check_tls(self) -> Self:

@@ -9,9 +9,16 @@ from advisor.field.units import UnitSystem
 from advisor.simulate.pipeflow.black_oil import Stream, gravity_of_api
 from advisor.simulate.pipeflow.correlations import CORRELATIONS
 from advisor.simulate.pipeflow.si import SCALES
-from advisor.simulate.pipeflow.traverse import HIGHEST_PA, Paths, Section, inlet_pressure, tubing_steps
+from advisor.simulate.pipeflow.traverse import (
+    HIGHEST_PA,
+    LOWEST_PA,
+    Paths,
+    Section,
+    inlet_pressure,
+    tubing_steps,
+)
 
-_STEP_M = 250.0
+_STEP_M = 300.0
 _RANGES = {
     "oil_stb_d": (0, 1e6),
     "water_stb_d": (0, 1e6),
@@ -67,7 +74,7 @@ def bottomhole_pressure(
         water_gravity=np.array([water_gravity], dtype=float),
         gas_gravity=np.array([gas_gravity], dtype=float),
     )
-    paths = Paths.of([tubing_steps([tubing], _STEP_M)])
+    paths = Paths.of([tubing_steps([tubing], _STEP_M, LOWEST_PA)])
     wellhead = np.array([wellhead_psia], dtype=float) * unit.pressure
     pressure = inlet_pressure(wellhead, stream, paths, CORRELATIONS[correlation], np.ones(1))[0]
     if not pressure < HIGHEST_PA:

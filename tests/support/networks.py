@@ -5,7 +5,10 @@ from pathlib import Path
 import numpy as np
 
 from advisor.settings.load import parse_settings
+from advisor.simulate import bottomhole_pressure
+from advisor.simulate.network.layout import DEFAULT_STEP_M
 from advisor.simulate.network.simulator import NetworkSimulator
+from advisor.simulate.simulator import Case
 
 
 def settings_of(document, folder=Path(), **simulator):
@@ -92,3 +95,24 @@ def random_rates(seed, cases, wells=8):
     """From a trickle to the most a well takes, and none at all for one well in six."""
     rng = np.random.default_rng(seed)
     return 10 ** rng.uniform(3, 5, (cases, wells)) * (rng.random((cases, wells)) > 1 / 6)
+
+
+def halving_moves_pct(document, allocations):
+    """How far each flowing well's rate moves when the traverse takes steps half as long."""
+    cases = [Case(rates) for rates in allocations]
+    usual, finer = (
+        np.concatenate([flows.oil for flows in network_of(document, step_length=step).simulate_batch(cases)])
+        for step in (DEFAULT_STEP_M, DEFAULT_STEP_M / 2)
+    )
+    return 100 * abs(finer[usual > 0] / usual[usual > 0] - 1)
+
+
+def ayoub_errors_pct(folder, **options):
+    """Against Ayoub's measured bottom-hole pressures. The file gives no gas gravity."""
+    names = (
+        "oil_stb_d gas_mscf_d water_stb_d tubing_id_in depth_ft oil_api wellhead_f bottomhole_f wellhead_psia"
+    )
+    table = np.loadtxt(folder / "fbhp_ayoub_206.csv", delimiter=",", skiprows=1)
+    wells = [dict(zip(names.split(), row, strict=True)) for row in table[:, :-1]]
+    predicted = np.array([bottomhole_pressure(**well, gas_gravity=0.8, **options) for well in wells])
+    return 100 * (predicted / table[:, -1] - 1)

@@ -1,4 +1,4 @@
-"""What the network needs of the settings. The ranges catch a figure in the wrong unit."""
+"""What the network needs beyond the settings' own checks. The ranges catch a figure in the wrong unit."""
 
 from collections.abc import Iterator
 
@@ -7,6 +7,7 @@ from advisor.field.errors import InputError
 from advisor.field.units import UnitSystem
 from advisor.field.wells import Well
 from advisor.settings.root import Settings
+from advisor.simulate.network.parameters import completion_of
 
 _SHOWN_PROBLEMS = 30
 # (lowest, highest, unit) in field and in metric units.
@@ -28,45 +29,32 @@ _Figure = tuple[str, float | None, str]
 def check_network(settings: Settings) -> None:
     """Raises one InputError with every problem."""
     manifolds = {manifold.name for manifold in settings.simulator.manifolds}
-    problems = list(_out_of_range("simulator", _field_figures(settings), settings.field.units))
-    if not manifolds:
-        problems.append('simulator.manifolds: kind "network" needs at least one [[simulator.manifolds]]')
-    for well in settings.wells:
-        place = f"wells[{well.name}]"
-        problems += [f"{place}.{problem}" for problem in _missing(well, manifolds)]
-        if well.completion:
-            figures = [("gor", well.gor, "gor"), *_completion_figures(well.completion)]
-            problems += _out_of_range(place, figures, settings.field.units)
+    units = settings.field.units
+    problems = [f"simulator.{key}: {cause}" for key, cause in _out_of_range(_field_figures(settings), units)]
+    for index, well in enumerate(settings.wells):
+        completion = completion_of(well)
+        figures = [("gor", well.gor, "gor"), *_completion_figures(completion)]
+        found = [*_flowline_problems(well, completion, manifolds), *_out_of_range(figures, units)]
+        problems += [f"wells[{index}].{key} (well {well.name}): {cause}" for key, cause in found]
     if len(problems) > _SHOWN_PROBLEMS:
         problems[_SHOWN_PROBLEMS:] = [f"and {len(problems) - _SHOWN_PROBLEMS} more"]
     if problems:
         raise InputError("\n  ".join(["the network cannot be built from these settings:", *problems]))
 
 
-def _missing(well: Well, manifolds: set[str]) -> Iterator[str]:
-    for key in ("completion", "gor", "water_cut_pct", "manifold"):
-        if getattr(well, key) is None:
-            yield f'{key}: kind "network" needs it'
-    flowlines = well.completion.flowlines if well.completion else {}
-    reached = well.routes or ([well.manifold] if well.manifold else [])
-    for name in dict.fromkeys([*reached, *flowlines]):
-        if manifolds and name not in manifolds:
-            key = (
-                "completion.flowlines"
-                if name not in reached
-                else "manifold"
-                if name == well.manifold
-                else "routes"
-            )
-            yield f"{key}: {name} is not one of simulator.manifolds ({', '.join(sorted(manifolds))})"
-        elif flowlines and name not in flowlines:
-            yield f"completion.flowlines: there is none to manifold {name}"
+def _flowline_problems(well: Well, completion: Completion, manifolds: set[str]) -> Iterator[tuple[str, str]]:
+    for name in completion.flowlines:
+        if name not in manifolds:
+            yield "completion.flowlines", f"simulator.manifolds has none named {name}"
+    for name in well.routes or [str(well.manifold)]:
+        if completion.flowlines and name not in completion.flowlines:
+            yield "completion.flowlines", f"there is none to manifold {name}"
 
 
 def _field_figures(settings: Settings) -> list[_Figure]:
     figures: list[_Figure] = [("step_length", settings.simulator.step_length, "step")]
-    for manifold in settings.simulator.manifolds:
-        key = f"manifolds[{manifold.name}]"
+    for index, manifold in enumerate(settings.simulator.manifolds):
+        key = f"manifolds[{index}]"
         figures.append((f"{key}.separator_pressure", manifold.separator_pressure, "pressure"))
         figures.append((f"{key}.temperature", manifold.temperature, "temperature"))
         figures += _pipe_figures(f"{key}.pipe", manifold.pipe) if manifold.pipe else []
@@ -98,8 +86,8 @@ def _pipe_figures(key: str, pipe: Pipeline) -> list[_Figure]:
     ]
 
 
-def _out_of_range(place: str, figures: list[_Figure], units: UnitSystem) -> Iterator[str]:
+def _out_of_range(figures: list[_Figure], units: UnitSystem) -> Iterator[tuple[str, str]]:
     for key, figure, kind in figures:
         lowest, highest, unit = _RANGES[kind][units is UnitSystem.METRIC]
         if figure is not None and not lowest <= figure <= highest:
-            yield f"{place}.{key}: {figure:g} is outside {lowest:,} to {highest:,} {unit}; check its unit"
+            yield key, f"{figure:g} is outside {lowest:,} to {highest:,} {unit}; check its unit"

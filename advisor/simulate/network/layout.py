@@ -53,10 +53,11 @@ class Layout:
 
     def _pipework(self, step: float) -> Pipework:
         completions = [completion_of(well) for well in self._settings.wells]
+        lowest = float(self.separator_pa.min())
         flowlines = [self._flowline(completions[well], name, step) for well, name in self.routes]
         trunks = [self._trunk(manifold, step) for manifold in self._manifolds.values()]
         return Pipework(
-            tubings=Paths.of([tubing_steps(_tubing(each, self._unit), step) for each in completions]),
+            tubings=Paths.of([tubing_steps(_tubing(each, self._unit), step, lowest) for each in completions]),
             surface=Paths.of(flowlines + trunks, squared=True),
         )
 

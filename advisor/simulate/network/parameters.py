@@ -24,7 +24,7 @@ class WellParameters(NamedTuple):
 
 
 def completion_of(well: Well) -> Completion:
-    assert well.completion is not None, "the network's checks come first"
+    assert well.completion is not None, "the settings' loader requires it of a network"
     return well.completion
 
 

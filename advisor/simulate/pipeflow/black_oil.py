@@ -109,6 +109,7 @@ class BlackOil:
         api = 141.5 / stream.oil_gravity - 131.5
         # Each fit is held to the range in which it behaves.
         warm = np.clip(fahrenheit, 60.0, 350.0)
+        mobility = np.maximum(warm, 70.0) ** -1.163
         reduced = np.clip(rankine / self._critical_rankine, 1.2, 2.4)
         molar_mass = 28.97 * stream.gas_gravity
         lee_x = 3.5 + 986.0 / rankine + 0.01 * molar_mass
@@ -117,7 +118,7 @@ class BlackOil:
             solubility=_solubility(stream.oil_gravity, kelvin),
             bubble_psia=bubble / PA_PER_PSI,
             swelling_heat=1.25 * np.maximum(fahrenheit, 0.0),
-            dead_oil_cp=10 ** np.minimum(10 ** (3.0324 - 0.02023 * api) * warm**-1.163, 5.0) - 1,
+            dead_oil_cp=10 ** np.minimum(10 ** (3.0324 - 0.02023 * api) * mobility, 5.0) - 1,
             dead_oil_tension=(1.17013 - 1.694e-3 * warm) * (38.085 - 0.259 * api),
             water_rate=stream.water * (0.99 + 1.33391e-4 * warm + 5.50654e-7 * warm**2),
             water_cp=np.exp(1.003 - 1.479e-2 * warm + 1.982e-5 * warm**2),

@@ -35,8 +35,7 @@ def ramp(position: Array) -> Array:
 
 def unless_dry(holdup: Array, liquid_share: Array) -> Array:
     """Slow gas bubbles through standing liquid, but only if some liquid comes with it."""
-    faded: Array = holdup / (1.0 + 1e-7 / liquid_share)
-    return faded
+    return holdup * ramp(1e6 * liquid_share)
 
 
 def darcy_friction(reynolds: Array, relative_roughness: Array) -> Array:

@@ -56,10 +56,13 @@ def step_count(steps: float) -> int:
     return math.ceil(steps - 1e-6)
 
 
-def tubing_steps(sections: Sequence[Section], step_length: float) -> list[Section]:
-    """Steps grow from the wellhead, where the gas expands fastest, and reach `step_length` 1,350 m down."""
+def tubing_steps(sections: Sequence[Section], step_length: float, lowest_outlet_pa: float) -> list[Section]:
+    """Steps grow with depth, and reach `step_length` about 1,400 m down.
+
+    Gas expands fastest at the wellhead, so the lower the pressure there, the shorter the first steps.
+    """
     steps: list[Section] = []
-    start = 150.0
+    start = 150.0 * min(lowest_outlet_pa / 1e6, 1.0) ** 2
     for section in sections:
         top, foot = start**0.25, (start + section.length) ** 0.25
         count = step_count(4 * 1500**0.75 * (foot - top) / step_length)
