@@ -13,6 +13,8 @@ from connectors.opcua.session import Session
 OBJECTS_FOLDER = "i=85"
 _MAX_PAGES = 1000
 _PARENTS_AT_ONCE = 100
+# What hangs on these references describes a tag, and is not one.
+_DETAILS = (ua.NodeId(ua.ObjectIds.HasProperty), ua.NodeId(ua.ObjectIds.HasHistoricalConfiguration))
 
 
 @dataclass(frozen=True)
@@ -34,17 +36,13 @@ def walk(session: Session, start: str = OBJECTS_FOLDER, depth: int | None = None
         below = {}
         for parent, reference in _references(session, list(level)):
             node = ua.NodeId(reference.NodeId.Identifier, reference.NodeId.NamespaceIndex)
-            if node in seen or node.NamespaceIndex == 0 or _is_property(reference):
+            if node in seen or node.NamespaceIndex == 0 or reference.ReferenceTypeId in _DETAILS:
                 continue
             seen.add(node)
             below[node] = (*level[parent], reference.DisplayName.Text or reference.BrowseName.Name or "")
             yield Entry(session.tag_of(node), below[node], reference.NodeClass == ua.NodeClass.Variable)
         level = below
         depth = None if depth is None else depth - 1
-
-
-def _is_property(reference: ua.ReferenceDescription) -> bool:
-    return bool(reference.ReferenceTypeId == ua.NodeId(ua.ObjectIds.HasProperty))
 
 
 def _references(

@@ -1,5 +1,6 @@
 """Reading, describing and making X.509 certificates."""
 
+import codecs
 import os
 import socket
 from dataclasses import dataclass
@@ -77,9 +78,12 @@ def parse_chain(data: bytes, what: str) -> list[x509.Certificate]:
 
 def read_file(path: Path, what: str) -> bytes:
     try:
-        return path.read_bytes()
+        data = path.read_bytes()
     except OSError as error:
         raise CertificateError(f"{what} {path} cannot be read: {error.strerror}") from None
+    # PowerShell saves PEM text as UTF-16.
+    is_utf16 = data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
+    return data.decode("utf-16", "replace").encode() if is_utf16 else data
 
 
 def load_chain(path: Path, what: str) -> list[x509.Certificate]:

@@ -84,19 +84,6 @@ def archived(time, value, status="Good", data_type="Double", stored=None):
     return ua.DataValue(variant, status_code(status), SourceTimestamp=time, ServerTimestamp=stored)
 
 
-class _Faults:
-    """A fault for the next `times` writes to a node."""
-
-    def __init__(self):
-        self._planned = {}
-
-    def plan(self, name, fault, times):
-        self._planned[name] = [fault] * times
-
-    def take(self, name):
-        return self._planned[name].pop() if self._planned.get(name) else None
-
-
 class PlantServer:
     """Starting takes about a second of CPU; `stop`, `start` and `reset` afterwards take none."""
 
@@ -107,7 +94,7 @@ class PlantServer:
         self.history_reads = []  # the parameters of every history request
         self.sessions_opened = 0
         self.on_write = None  # called with (name, value) in the server's thread, once a write is applied
-        self._faults = _Faults()
+        self._faults = {}
         self._released = asyncio.Event()
         self._types = {}
         self._listening = False
@@ -150,7 +137,7 @@ class PlantServer:
     def reset(self):
         """Forget all nodes, faults and logs, so that one server can serve many tests."""
         self.remove(*self._types)
-        self._faults, self.on_write, self.sessions_opened = _Faults(), None, 0
+        self._faults, self.on_write, self.sessions_opened = {}, None, 0
         self.writes.clear()
         self.history_reads.clear()
         return self.start()
@@ -200,7 +187,7 @@ class PlantServer:
         "ignore" (answer Good and change nothing), "clamp" (answer Good and keep half the value),
         "stall" (apply it and answer only after `release_stalled`).
         """
-        self._faults.plan(name, fault, times)
+        self._faults[name] = [fault] * times
 
     def release_stalled(self):
         self._loop.call_soon_threadsafe(self._released.set)
@@ -274,7 +261,7 @@ class PlantServer:
 
     async def _write_one(self, item, user):
         name, data = item.NodeId.Identifier, item.Value
-        fault = self._faults.take(name) or ""
+        fault = self._faults[name].pop() if self._faults.get(name) else ""
         timestamped = bool(data.SourceTimestamp or data.ServerTimestamp)
         status = fault
         if fault == "stall":

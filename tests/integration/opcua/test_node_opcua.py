@@ -102,6 +102,11 @@ def test_search_finds_tags_by_namespace_uri(settings):
     ]
 
 
+def test_a_tags_properties_and_archive_settings_are_not_listed(settings):
+    for name in ("Oil", "Hourly.SP"):
+        assert find_nodes(settings, "historian", tag(name), None, None, 10).nodes == []
+
+
 def test_the_client_certificate_works_once_each_side_trusts_the_other(tmp_path):
     with PeerServer([peer_node("W1.SP", 400)], secured=True) as peer:
         settings = plant_settings(tmp_path, peer.url, [well("W1")], {"security": "sign-and-encrypt"})

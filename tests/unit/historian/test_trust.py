@@ -1,6 +1,6 @@
 import pytest
 
-from connectors.opcua.certificates import parse_chain
+from connectors.opcua.certificates import load_chain, parse_chain, save_certificate
 from connectors.opcua.endpoint import Endpoint
 from connectors.opcua.errors import CertificateError
 from connectors.opcua.trust import require_trusted
@@ -11,6 +11,14 @@ def check(store, anchor, *sent):
     anchor.save(store, "anchor")
     chain = parse_chain(b"".join(one.der for one in sent), "the chain")
     require_trusted(Endpoint("opc.tcp://127.0.0.1:4840", trust_store=store), chain)
+
+
+@pytest.mark.parametrize("encoding", ["ascii", "utf-8-sig", "utf-16"])
+def test_a_pem_file_loads_as_windows_saves_it(tmp_path, encoding):
+    certificate, path = identity("server").certificate, tmp_path / "server.pem"
+    save_certificate(certificate, path)
+    path.write_text(path.read_text(), encoding=encoding, newline="\r\n")
+    assert load_chain(path, "the certificate") == [certificate]
 
 
 def test_a_chain_needs_its_intermediate(tmp_path):
