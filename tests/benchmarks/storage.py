@@ -15,7 +15,7 @@ from advisor.service.cycle import Cycle
 from advisor.store.retention import slim
 from advisor.store.store import open_store
 from advisor.store.tables import INPUT_PARTS
-from tests.support.long_history import everyday_reads, lengthen_history
+from tests.support.copied_cycles import everyday_reads, lengthen_history
 from tests.support.records import make_settings
 
 CYCLES_A_DAY = 96

@@ -1,7 +1,7 @@
 import sqlalchemy as sa
 
 from advisor.store.store import open_store
-from tests.support.long_history import everyday_reads, lengthen_history
+from tests.support.copied_cycles import everyday_reads, lengthen_history
 from tests.support.records import NOW, make_settings, save_cycle
 
 

@@ -7,7 +7,7 @@ revision = "0001"
 down_revision = None
 
 _INDEXED = {
-    "audit": ["advice_id"],
+    "audit": ["action", "advice_id", "user"],
     "well_tests": ["time"],
     "inputs": ["calibration", "memory", "rest", "settings", "snapshot", "tests"],
     "advice": ["body", "created", "inputs_id", "reverts"],
