@@ -179,6 +179,6 @@ class _Search:
             noise=result.noise,
             memory=result.memory,
             predict=result.predict,
-            effects=lambda rates: result.predict(rates) - trial.outputs,
+            effects=result.effects,
             output_slopes=result.output_slopes,
         )

@@ -137,9 +137,7 @@ class Cycle:
             return (f"New well tests could not be read, so only those stored earlier are used: {error}",)
         with store.transaction():
             store.well_tests.upsert(harvest.tests, now)
-            for since in set(harvest.whole_since.values()):
-                wells = [well for well, start in harvest.whole_since.items() if start == since]
-                store.well_tests.withdraw_missing(harvest.tests, wells, since, now)
+            store.well_tests.withdraw_vanished(harvest.tests, harvest.whole_since, now)
             store.state.put("history_cursor", {"fingerprint": self._fingerprint, "cursor": harvest.cursor})
         return harvest.warnings
 
