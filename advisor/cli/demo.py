@@ -65,8 +65,8 @@ def demo(
 
 
 def _serve(running: "Demo", as_json: bool) -> None:
-    from advisor.demo.launch import OPERATOR
     from advisor.daemon.run import run_daemon
+    from advisor.demo.launch import OPERATOR
 
     password = running.new_operator_password()
 

@@ -7,6 +7,7 @@ from collections.abc import Iterator
 from typing import Any
 
 from advisor.settings.errors import KeyPath, Problem, did_you_mean
+from connectors.tables.headings import words_of
 
 _Table = dict[str, Any]
 _OWN_TAGS = {
@@ -23,6 +24,7 @@ def cross_check(document: _Table, *, wells_complete: bool = True) -> Iterator[Pr
     yield from _repeated_names("groups", groups)
     yield from _repeated_members(groups)
     yield from _shared_tags(wells)
+    yield from _respelt_manifolds(wells)
     if "setpoint_server" not in _table(document, "historian"):
         for path in _tags_on_setpoint_server(document, ()):
             yield Problem(path, 'is "setpoints", but there is no [historian.setpoint_server]')
@@ -81,6 +83,18 @@ def _shared_tags(wells: list[tuple[int, _Table]]) -> Iterator[Problem]:
             if isinstance(node, str) and first.setdefault(node, well) is not well:
                 cause = f"{node} is also the {role} of well {_name(first[node])}; {remedy}"
                 yield Problem(("wells", index, "tags", role), cause)
+
+
+def _respelt_manifolds(wells: list[tuple[int, _Table]]) -> Iterator[Problem]:
+    """Nothing else would notice that "North" and "NORTH" had become two manifolds."""
+    first: dict[tuple[str, ...], str] = {}
+    for index, well in wells:
+        if isinstance(name := well.get("manifold"), str):
+            earlier = first.setdefault(words_of(name) or (name,), name)
+            if earlier != name:
+                yield Problem(
+                    ("wells", index, "manifold"), f"is {name!r}, but an earlier well's is {earlier!r}"
+                )
 
 
 def _tags_on_setpoint_server(node: Any, path: KeyPath) -> Iterator[KeyPath]:

@@ -27,8 +27,8 @@ _WORDING = {
     "string_type": "must be text in quotes",
     "path_type": "must be a path in quotes",
     "tuple_type": "must be a list, as [a, b], or sections in double brackets",
-    "dict_type": "must be a table, as { key = value }, or a section in single brackets",
-    "model_type": "must be a table, as { key = value }, or a section in single brackets",
+    "dict_type": "must be a table, as {{ key = value }}, or a section in single brackets",
+    "model_type": "must be a table, as {{ key = value }}, or a section in single brackets",
     "greater_than": "must be above {gt:g}",
     "greater_than_equal": "must be at least {ge:g}",
     "less_than": "must be below {lt:g}",
@@ -50,7 +50,7 @@ class Problem:
 
 class SettingsError(InputError):
     def __init__(self, source: str, lines: Sequence[str]) -> None:
-        shown = list(lines[:_MOST_SHOWN])
+        shown = [re.sub(r"[\0-\x1f]", "?", line) for line in lines[:_MOST_SHOWN]]
         if len(lines) > _MOST_SHOWN:
             shown.append(f"and {len(lines) - _MOST_SHOWN} more")
         count = "1 error" if len(lines) == 1 else f"{len(lines)} errors"

@@ -135,22 +135,18 @@ class Expansion:
             well = merged(well, keys)
         if isinstance(well.get("curve"), dict) and well["curve"].keys() == {"interpolation"}:
             well = {key: value for key, value in well.items() if key != "curve"}
-        if "tags" not in well:
-            return well
-        values = {
-            "well": source.name,
-            "name": source.name,
-            "manifold": well.get("manifold"),
-            **source.placeholders,
-        }
-        well = well | {"tags": filled(well["tags"], values)}
-        for role, name in placeholders_in(well["tags"]):
-            if (role, name) in self._patterns and source.name and self.complete:
-                known = (
-                    f"well {source.name} has no"
-                    if name.lower() in values
-                    else "it is not {well}, {manifold} or a column of wells_table, and no well has a"
-                )
-                cause = f"cannot fill in {{{name}}}: {known} value for it"
-                self.problems.append(Problem(("well_defaults", "tags", role), cause))
-        return well
+        return well | {"tags": self._tags(well, source)} if "tags" in well else well
+
+    def _tags(self, well: Keys, source: _WellSource) -> Any:
+        values = {"well": source.name, "manifold": well.get("manifold"), **source.placeholders}
+        for role, name in placeholders_in(filled(well["tags"], values)):
+            if (role, name) in self._patterns and source.name:
+                cause = "write {well}, {manifold}, or the heading of a column of wells_table"
+                if name.lower() in source.placeholders or name == "manifold":
+                    cause = f"well {source.name} has none"
+                if self.complete:
+                    path = ("well_defaults", "tags", role)
+                    self.problems.append(Problem(path, f"cannot fill in {{{name}}}: {cause}"))
+                # Left unfilled, every well would also be reported for sharing this tag.
+                values[name.lower()] = source.name
+        return filled(well["tags"], values)

@@ -12,7 +12,7 @@ from connectors.tables.errors import TableError, quoted
 from connectors.tables.headings import plain_unit, rate_units_in, split_heading
 from connectors.tables.numbers import DecimalMark, NumberReader, is_missing, number_readers
 from connectors.tables.rows import MAX_FILE_BYTES, Cell, Row, as_text
-from connectors.tables.table import Table, Vocabulary, read_table
+from connectors.tables.table import Table, Vocabulary, is_summary, read_table
 from connectors.tables.text import looks_western, read_limited
 
 _REMEDIES = {
@@ -62,12 +62,11 @@ class TableReading:
         """Leaves only the rows of wells, and gives a reader for each numeric column."""
 
         def is_record(row: Row) -> bool:
-            # "#3" may be a well. Below the table, "W12" is one, while "Total" and a sentence are not.
+            # "#3" with figures is a well. So is a name alone, but not "Total" or a sentence.
             name = as_text(row.at(columns["name"]))
-            has_figures = any(row.at(column) != "" for column in numeric)
-            return (
-                has_figures if name.startswith("#") else any(map(str.isdigit, name)) and name.count(" ") < 2
-            )
+            if name.startswith("#"):
+                return any(row.at(column) != "" for column in numeric)
+            return name[:1].isalnum() and name.count(" ") < 3 and not is_summary(name)
 
         table.take_units_row(numeric, is_record)
         table.drop_remarks(is_record)

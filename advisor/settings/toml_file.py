@@ -3,6 +3,7 @@
 import logging
 import re
 import tomllib
+import unicodedata
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
@@ -39,7 +40,7 @@ def read_document(path: Path) -> dict[str, Any]:
         decoded = decode(read_limited(path, MAX_SETTINGS_BYTES))
     except TableError as error:
         raise InputError(f"settings file {path}: {error}") from None
-    document = _parse(decoded.text, path)
+    document = _parse(unicodedata.normalize("NFC", decoded.text), path)
     texts = list(_texts(document, path))
     if decoded.guessed:
         _check_code_page([text for text in texts if not text.isascii()], path)

@@ -37,6 +37,7 @@ _KEY_OF = {
 }
 _FLOWLINE = re.compile(rf"(?:completion\.)?flowlines\.([^.]+)\.({'|'.join(Pipeline.model_fields)})\b")
 _TEXT_KEYS = re.compile(r"name|manifold|routes|tags\..*|.*\.(interpolation|inflow)")
+_REMARKS = re.compile(r"(remark|comment|note|description|comentario|nota)s?|obs|observaca?oe?s?|descricao")
 _FLAG_KEYS = ("can_stop_lift", "locked")
 _QUANTITIES = {
     **dict.fromkeys(("min_rate", "max_rate", "max_move"), Quantity.GAS_RATE),
@@ -108,7 +109,7 @@ def _columns(
     extra: dict[str, int] = {}
     for column, heading in enumerate(table.headings):
         key, placeholder, fault = _key_of(heading), "_".join(words_of(heading)), None
-        if folded(heading) in ignored:
+        if folded(heading) in ignored or _REMARKS.fullmatch(placeholder):
             continue
         if key is not None:
             fault = (
@@ -151,7 +152,7 @@ def _cell_reader(
 
 def _text(key: str, cell: Cell, table: Table) -> str | list[str] | None:
     text = read_text(cell, table)
-    if key != "name" and not text.strip("-–—"):
+    if not text.strip("-–—"):
         return None
     if key.startswith("tags."):
         return text

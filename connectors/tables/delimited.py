@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from itertools import islice
 
 from connectors.tables.errors import TableError
-from connectors.tables.rows import MAX_ROWS, Cell, Row, check_extent
+from connectors.tables.rows import HEADING_WITHIN_ROWS, MAX_ROWS, Cell, Row, check_extent
 
 SEPARATORS = ",;\t|"
 _FILLED_LINE = re.compile(r"(?m)^[^\w\n]*\w")
@@ -16,7 +16,9 @@ _INVISIBLE = dict.fromkeys(map(ord, "\u200b\u200e\u200f\u2060\xad"))
 
 def check_length(text: str) -> None:
     """Refuses too many rows before any is parsed."""
-    check_extent(0, cells=max(map(text.count, SEPARATORS)))
+    first_lines = text[:1_000_000].split("\n")[:HEADING_WITHIN_ROWS]
+    columns = max(line.count(separator) for line in first_lines for separator in SEPARATORS)
+    check_extent(0, columns, max(map(text.count, SEPARATORS)))
     if text.count("\n") > MAX_ROWS:
         check_extent(sum(1 for _ in islice(_FILLED_LINE.finditer(text), 2 * MAX_ROWS)))
 

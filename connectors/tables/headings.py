@@ -14,11 +14,12 @@ _OTHER_UNIT = (
     r"|pct|percent|percentage|fraction|frac|fracao|(?:psi|bar|kpa|mpa)[ag]?|kgf"
 )
 _UNIT_STARTS = re.compile(
-    rf"%|(?<![a-z0-9])(?:(?:(?:{_SCALE})[ _]*(?:de )?)?(?:{_VOLUME})(?:p?[dh]|day|dia)?"
-    rf"|{_OTHER_UNIT})(?![a-z0-9])"
+    r"%|(?<![a-z0-9])"
+    rf"(?:(?:(?:{_SCALE})[ _]*(?:de )?)?(?:{_VOLUME})(?:p?[dh]|day|dia)?|{_OTHER_UNIT})(?![a-z0-9])"
 )
 _RATE_UNIT = re.compile(
-    rf"(?<![a-z0-9])(?:(?:(?:{_SCALE}) ?)?(?:{_VOLUME})(?: ?/ ?| per | por |p)?(?:day|dia|d|hr|h)|b[owlf]?pd)\b"
+    r"(?<![a-z0-9])"
+    rf"(?:(?:(?:{_SCALE}) ?)?(?:{_VOLUME})(?: ?/ ?| per | por |p)?(?:day|dia|d|hr|h)|b[owlf]?pd)\b"
 )
 
 
@@ -32,6 +33,8 @@ class Heading(NamedTuple):
 
 def folded(text: str) -> str:
     """Without accents, capitals or runs of spaces; m³ becomes m3."""
+    if text.isascii():
+        return " ".join(text.lower().split())
     letters = unicodedata.normalize("NFKD", text.casefold())
     return " ".join("".join(char for char in letters if not unicodedata.combining(char)).split())
 

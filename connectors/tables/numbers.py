@@ -24,6 +24,8 @@ def _pattern(mark: str, group: str) -> re.Pattern[str]:
 
 _PATTERNS: dict[DecimalMark, re.Pattern[str]] = {"point": _pattern(".", ","), "comma": _pattern(",", ".")}
 _TO_PYTHON = {"point": str.maketrans("", "", ", '’"), "comma": str.maketrans(",", ".", ". '’")}
+# Nearly every cell: no groups, and not the three decimals that could be one.
+_PLAIN = re.compile(r"-?\d+(?:(?P<mark>[.,])(?:\d\d?|\d{4,}))?", re.ASCII)
 _EXPONENT = re.compile(r"([+-]?\d*[.,]?\d*)([eE][+-]?\d{1,3})", re.ASCII)
 
 
@@ -39,6 +41,11 @@ def readings(text: str) -> dict[DecimalMark, float]:
     """What the text means under each decimal mark that fits it."""
     if len(text) > 60:
         return {}
+    if plain := _PLAIN.fullmatch(text):
+        number = float(text.replace(",", "."))
+        if plain["mark"] is None:
+            return {"point": number, "comma": number}
+        return {"point": number} if plain["mark"] == "." else {"comma": number}
     if not text.isascii():
         # Wide digits and special spaces become plain ones; a raised digit must not.
         text = "".join(

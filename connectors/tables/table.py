@@ -59,8 +59,8 @@ class Table:
         last = max((row.number for row in self.rows if len(_filled(row)) > 1), default=0)
         kept, dropped = [], []
         for row in self.rows:
-            first = folded(as_text(_filled(row)[0]))
-            is_remark = first.startswith("#") or _SUMMARY.fullmatch(first) or row.number > last
+            first = as_text(_filled(row)[0])
+            is_remark = first.startswith("#") or is_summary(first) or row.number > last
             if row.cells == self.heading_row.cells or (is_remark and not is_record(row)):
                 dropped.append(row)
             else:
@@ -163,6 +163,10 @@ def _table(sheet: Sheet, found: _Found) -> Table:
         raise TableError("it is empty")
     rows, place = sheet.rows, found.place
     return Table(sheet, rows[place], found.headings, rows[:place], rows[place + 1 :])
+
+
+def is_summary(label: str) -> bool:
+    return bool(_SUMMARY.fullmatch(folded(label)))
 
 
 def _filled(row: Row) -> list[Cell]:

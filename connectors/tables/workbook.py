@@ -10,6 +10,7 @@ import pickle
 import subprocess
 import sys
 import zipfile
+import zlib
 from pathlib import Path
 
 from connectors.tables.errors import TableError
@@ -18,6 +19,9 @@ from connectors.tables.rows import MAX_UNPACKED_BYTES, Sheet
 _ZIP = b"PK\x03\x04"
 _COMPOUND_FILE = b"\xd0\xcf\x11\xe0"
 _TIME_LIMIT_S = 300
+# Real sheets shrink some 10 to 20 times.
+_MOST_COMPRESSION = 100
+_ALWAYS_UNPACKED_BYTES = 50_000_000
 
 
 def is_workbook(content: bytes) -> bool:
@@ -51,13 +55,18 @@ def read_sheets(content: bytes, only: str | None = None) -> list[Sheet]:
 
 
 def _check_unpacked_size(content: bytes) -> None:
+    limit = min(MAX_UNPACKED_BYTES, max(_ALWAYS_UNPACKED_BYTES, _MOST_COMPRESSION * len(content)))
     try:
         with zipfile.ZipFile(io.BytesIO(content)) as archive:
             unpacked = sum(member.file_size for member in archive.infolist())
-    except (zipfile.BadZipFile, ValueError, NotImplementedError):
-        raise TableError("the workbook is damaged or cut short") from None
-    if unpacked > MAX_UNPACKED_BYTES:
+            # A part that is larger than it claims fails its checksum.
+            is_whole = unpacked > limit or archive.testzip() is None
+    except (zipfile.BadZipFile, zlib.error, EOFError, OSError, ValueError, RuntimeError):
+        is_whole = False
+    if not is_whole:
+        raise TableError("the workbook is damaged or cut short")
+    if unpacked > limit:
         raise TableError(
-            f"the workbook unpacks to {unpacked // 10**6:,} MB, more than the limit of"
-            f" {MAX_UNPACKED_BYTES // 10**6} MB"
+            f"the workbook unpacks to {unpacked // 10**6:,} MB, more than the limit of {limit // 10**6} MB"
+            " for a file of its size"
         )

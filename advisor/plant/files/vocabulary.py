@@ -6,16 +6,16 @@ from connectors.tables.headings import Heading, split_heading, words_of
 
 # Without spaces, accents, or the words of _FILLERS.
 _NAMES = {
-    "well": "well wells wellname namewell wellid wellno wellnumber wellbore wellborename name"
-    " poco pocos nomepoco codigopoco",
-    "time": "time date datetime timestamp dateandtime startdate starttime day"
+    "well": "well wells welltag wellname namewell wellid wellno wellnumber wellbore wellborename"
+    " name poco pocos nomepoco codigopoco",
+    "time": "time date datetime timestamp dateandtime startdate starttime day welldate"
     " data datahora dataehora datahorario datainicio dia instante",
     "time_of_day": "hour timeday clock hora horario horainicio",
     "zone": "timezone tz utcoffset fuso fusohorario",
-    "lift_gas": "liftgas gaslift gl glir qgl qgi qinj qginj qglift gaslifted injection injectiongas gasinjection"
-    " injectedgas gasinjected injgas gasinj liftgasinjection gasliftinjection gasliftgas liftgasinjected"
-    " glinjection gasinjetado injecao injecaogas gasinjecao gaselevacao"
-    " injecaogaslift gasliftinjetado",
+    "lift_gas": "liftgas gaslift gl glir qgl qgi qinj qginj qglift gaslifted injection injectiongas"
+    " gasinjection injectedgas gasinjected injgas gasinj liftgasinjection gasliftinjection gasliftgas"
+    " liftgasinjected glinjection gasinjetado injecao injecaogas"
+    " gasinjecao gaselevacao injecaogaslift gasliftinjetado",
     "oil": "oil netoil crude crudeoil qo qoil oleo petroleo qoleo",
     "gas": "gas formationgas netgas associatedgas reservoirgas qg qgas gasformacao gasassociado",
     "water": "water qw qwater agua qa qagua",
