@@ -5,7 +5,7 @@ import unicodedata
 from typing import NamedTuple
 
 _BRACKETS = re.compile(r"[(\[{]([^()\[\]{}]*)[)\]}]")
-_VOLUME = r"(?:[a-z]{0,3}|e[36]s?)m3|[a-z]{0,2}s?cf|[a-z]{0,2}(?:stb|bbls?)|barrels?|barris|ft3"
+_VOLUME = r"(?:k|mm?|e[36])?(?:[sn]?m3|s?cf|stb|bbls?)|barrels?|barris|ft3"
 _THOUSAND = r"(?:x ?)?(?:1000|10\^?3)|mil|milhares|thousands?|k"
 _MILLION = r"(?:x ?)?(?:1000000|10\^?6)|milhoes|millions?"
 _SCALE = rf"{_THOUSAND}|{_MILLION}|mm?"
@@ -21,6 +21,9 @@ _RATE_UNIT = re.compile(
     r"(?<![a-z0-9])"
     rf"(?:(?:(?:{_SCALE}) ?)?(?:{_VOLUME})(?: ?/ ?| per | por |p)?(?:day|dia|d|hr|h)|b[owlf]?pd)\b"
 )
+_UNIT_HINT = re.compile(r"[a-z]*(?:m\^?3|scf|bbl|stb|1000|10\^[36]|/ ?(?:d|day|dia|h|hr)\b).*")
+_SYSTEMS = {"metric|metricas|si": ("sm3/d",), "field|oilfield|imperial": ("mscf/d", "stb/d")}
+_SYSTEM_NAMED = r"\b(?:(?:units?|unidades?)\W+(?:{0})|(?:{0}) units)\b"
 
 
 class Heading(NamedTuple):
@@ -57,12 +60,15 @@ def split_heading(heading: str) -> Heading:
         end = start.end() if start[0] == "%" else len(name)
         units.insert(0, name[start.start() : end].strip())
         name = f"{name[: start.start()]} {name[end:]}"
+    elif not units and (hint := _UNIT_HINT.search(name)):
+        # Passing over a unit that cannot be read would take the column to be in the usual one.
+        remarks.append(hint[0])
     return Heading(words_of(name), " ".join(units) or None, " ".join(remarks) or None)
 
 
 def plain_unit(unit: str) -> str:
     """One spelling for many: "mil m³ por dia" becomes "ksm3/dia", and "stb_d" becomes "stb/d"."""
-    text = re.sub(r"[()\[\]{}]|\b(?:std|de)\b", " ", folded(unit).replace("_", " ")).strip(" .")
+    text = re.sub(r"[()\[\]{}]|\b(?:std|de|in|em)\b(?=.*\w)", " ", folded(unit).replace("_", " ")).strip(" .")
     text = re.sub(r"barrels?|barris", "bbl", text)
     for scale, prefix in ((_THOUSAND, "k"), (_MILLION, "mm")):
         text = re.sub(rf"^(?:{scale}) *s?(m3|cf)", rf"{prefix}s\1", text)
@@ -73,4 +79,6 @@ def plain_unit(unit: str) -> str:
 
 def rate_units_in(text: str) -> list[str]:
     """The units of flow that a title or a remark mentions."""
-    return _RATE_UNIT.findall(folded(text[:500]))
+    text = folded(text[:500])
+    named = [units for words, units in _SYSTEMS.items() if re.search(_SYSTEM_NAMED.format(words), text)]
+    return _RATE_UNIT.findall(text) + [unit for units in named for unit in units]

@@ -79,6 +79,8 @@ class Table:
             return []
         width = len(self.heading_row.cells)
         all_alike = len(self.rows) > 1 and len({len(row.cells) for row in self.rows}) == 1
+        # A separator may end every row. But an empty last column could as well be making room for "1,234".
+        all_alike = all_alike and any(row.at(width - 1) for row in self.rows)
         faults = []
         for row in self.rows:
             counts = f"it has {len(row.cells)} cells, but there are {width} headings"

@@ -141,6 +141,13 @@ class CellReader:
             return _zone_named(self._options.timezone)
         if named := _ZONE_IN_HEADING.search(heading):
             return parse_zone(named[0]) or self._field.zone
+        for row in self._table.above:
+            title = " ".join(map(str, row.cells))
+            # "Exported at 12:00 UTC" says nothing of the tests' times.
+            if re.search(r"time ?zone|times|fuso|horarios", folded(title)) and (
+                named := _ZONE_IN_HEADING.search(title)
+            ):
+                return parse_zone(named[0]) or self._field.zone
         if unknown := _ZONE_ABBREVIATION.search(heading):
             raise TableError(
                 f"the heading of the times says {unknown[1]}, which names no one time zone", "timezone"

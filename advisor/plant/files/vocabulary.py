@@ -18,7 +18,7 @@ _NAMES = {
     " gasinjecao gaselevacao injecaogaslift gasliftinjetado",
     "oil": "oil netoil crude crudeoil qo qoil oleo petroleo qoleo",
     "gas": "gas formationgas netgas associatedgas reservoirgas qg qgas gasformacao gasassociado",
-    "water": "water qw qwater agua qa qagua",
+    "water": "water wtr qw qwater agua qa qagua",
     "liquid": "liquid liquids liq totalliquid grossliquid gross fluid totalfluid grossfluid ql qliq qliquid"
     " liquido liquidos liquidototal bruta bruto",
     "water_cut": "watercut wc wcut wct bsw bsandw corteagua teoragua fracaoagua",

@@ -83,6 +83,8 @@ def test_what_was_left_out_is_noted():
         ("Gas lift (10³ m³/dia)", 35.383),
         ("GL rate e3m3/d", 35.383),
         ("Gas (lift)", 1),
+        ("LiftGasSm3d", 0.035383),
+        ("Lift gas (in MMscf/d)", 1000),
     ],
 )
 def test_units_in_headings_are_converted(heading, mscf_d):
@@ -114,6 +116,18 @@ def test_duration_steadiness_and_pressure():
 def test_the_zone_of_times_without_an_offset(heading, options, hour):
     content = f"well,{heading},lift_gas,oil\nW1,2026-03-01 06:00,400,800"
     assert read(content, field={"timezone": "America/Sao_Paulo"}, **options).tests[0].time.hour == hour
+
+
+@pytest.mark.parametrize(("title", "hour"), [("All times UTC", 6), ("Exported 2026-05-01 12:00 UTC", 9)])
+def test_a_title_may_give_the_zone(title, hour):
+    content = f"{title}\nwell,time,lift_gas,oil\nW1,2026-03-01 06:00,400,800"
+    assert read(content, field={"timezone": "America/Sao_Paulo"}).tests[0].time.hour == hour
+
+
+@pytest.mark.parametrize("heading", ["Q x1000", "Q dam3/d", "Qstdm3", "Q tons/day", "Q (kg/h)"])
+def test_a_named_column_with_an_unreadable_unit_is_not_taken_as_it_is(heading):
+    content = f"well,time,{heading},oil\nW1,2026-03-01,400,800"
+    assert "--unit lift_gas" in refusal(content, columns={"lift_gas": heading})
 
 
 def test_a_heading_may_give_the_order_of_dates():
@@ -204,6 +218,8 @@ def test_doubt_names_the_option_that_settles_it(content, message, options, figur
         (CLEAN + ROWS[0].replace(",", ";"), "row 5"),
         (CLEAN + "W2", "row 5"),
         (CLEAN.replace("W2", "W\x1b[2J"), "control character"),
+        (f"{HEAD}\nW1,2026-03-01,1,234,800,,\nW2,2026-03-01,1,250,900,,", "row 2: it has 7 cells"),
+        ("Units: metric\n" + CLEAN, "row 1 mentions sm3/d"),
         ("<html><table>", "web page"),
         (b"\x89PNG\r\n\x1a\n\0\0\0\rIHDR" + bytes(range(256)), "not a text file"),
     ],
