@@ -13,6 +13,9 @@ from advisor.settings.root import Settings
 # An optimiser gives gas to the wells whose slopes err upwards, so it overstates its gain. A Bayesian
 # fit takes most of that away, but not the part due to errors in the curve that it leans on.
 _OPTIMISM_LEFT_BY_FIT, _OPTIMISM_LEFT_UNTESTED = 0.15, 0.5
+# Wells' errors are not independent: the fit misjudges how their curves bend much alike, and no curve
+# is quite of the family that it assumes. The shares were set on other fields than the benchmark's.
+_SHARED_BEND, _UNMODELLED = 0.5, 0.05
 
 
 def gain_range(
@@ -22,16 +25,18 @@ def gain_range(
     moved = np.flatnonzero(current != recommended).tolist()
     if not any(calibration.models[index].correction for index in moved):
         return None
-    variance = optimism = 0.0
+    variance = optimism = bend_errors = 0.0
     for index in moved:
         model = calibration.models[index]
         curve = curve_of(settings.simulator.kind, settings.wells[index], model)
         if curve is not None:
             price = abs(value_of_oil(settings, model))
-            error, overstated = _doubt_in_move(curve, current[index], recommended[index])
+            error, bend_error, overstated = _doubt_in_move(curve, current[index], recommended[index])
             variance += (price * error) ** 2
+            bend_errors += price * bend_error
             left = _OPTIMISM_LEFT_BY_FIT if model.correction else _OPTIMISM_LEFT_UNTESTED
             optimism += left * price * overstated
+    variance += (_SHARED_BEND * bend_errors) ** 2 + (_UNMODELLED * gain) ** 2
     expected, deviation = gain - optimism, float(np.sqrt(variance))
     return GainRange(
         low=expected - RANGE_DEVIATE * deviation,
@@ -41,8 +46,8 @@ def gain_range(
     )
 
 
-def _doubt_in_move(curve: WellCurve, before: float, after: float) -> tuple[float, float]:
-    """The standard error of the change in oil, and by how much an optimiser would overstate that change.
+def _doubt_in_move(curve: WellCurve, before: float, after: float) -> tuple[float, float, float]:
+    """The standard error of the change in oil, the part due to its bend, and an optimiser's overstatement.
 
     With a slope known to within s and a curvature c, the best move overstates its gain by s^2 / c on average.
     """
@@ -50,4 +55,5 @@ def _doubt_in_move(curve: WellCurve, before: float, after: float) -> tuple[float
     error = float(np.linalg.norm(errors[2] - errors[0]))
     bend = max(4 * (2 * oil[1] - oil[0] - oil[2]), 0.0)
     # A move that a bound cut short cannot follow the error so far.
-    return error, error**2 / max(bend, error) if error > 0 else 0.0
+    overstated = error**2 / max(bend, error) if error > 0 else 0.0
+    return error, 2 * float(np.linalg.norm(errors[0] + errors[2] - 2 * errors[1])), overstated

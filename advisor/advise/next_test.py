@@ -21,6 +21,7 @@ _GRID, _EVERY = 37, 3
 _SURPRISES, _CHANCES = np.polynomial.hermite_e.hermegauss(9)
 # A test may go further than advice would, but not to where nobody knows what the well will do.
 _BOLDNESS = 1.5
+_UNCHECKED = "no test has checked its configured model"
 
 
 def rank_next_tests(
@@ -31,16 +32,27 @@ def rank_next_tests(
     for well, model, rate in zip(settings.wells, calibration.models, rates.tolist(), strict=True):
         if well.locked or well.min_rate >= well.max_rate:
             continue
-        curve = curve_of(settings.simulator.kind, well, model)
-        if curve is not None:
+        if first := _needed_first(well, model, rate):
+            unknown.append(first)
+        elif curve := curve_of(settings.simulator.kind, well, model):
             ranked.append(_best_test(settings, well, model, curve, rate, gas_price))
-        elif model.last_test is None:
-            at = min(max(rate, well.min_rate), well.max_rate)
-            reason = "it has no accepted test, so nothing checks its model" if not model.hold_reason else None
-            reason = reason or f"it is held until tested: {model.hold_reason}"
-            unknown.append(NextTest(well=well.name, lift_gas=at, expected_benefit=0.0, reason=reason))
     ranked.sort(key=lambda test: -test.expected_benefit)
     return tuple([*unknown, *(test for test in ranked if test.expected_benefit > 0)][:MOST_SUGGESTIONS])
+
+
+def _needed_first(well: Well, model: WellModel, rate: float) -> NextTest | None:
+    """A test whose worth no model can tell."""
+    if model.retest_at is not None:
+        rate, reason = (
+            model.retest_at,
+            "its newest test was rejected; a repeat will show if the well has changed",
+        )
+    elif model.band is None and model.last_test is None:
+        reason = f"it is held: {model.hold_reason}" if model.hold_reason else _UNCHECKED
+    else:
+        return None
+    at = min(max(rate, well.min_rate), well.max_rate)
+    return NextTest(well=well.name, lift_gas=at, expected_benefit=0.0, reason=reason)
 
 
 def _best_test(
@@ -87,7 +99,7 @@ def _best_test(
 
 def _reason(model: WellModel, rate: str, within_tested: bool, doubt: float) -> str:
     if model.correction is None:
-        return "no test has checked its configured model"
+        return _UNCHECKED
     if not model.slope_supported:
         return f"its tests do not show what more or less gas gives; one at {rate} would"
     if not within_tested:

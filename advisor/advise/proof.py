@@ -26,6 +26,8 @@ _FIELD_DECLINE, _WELL_DECLINE, _WANDER = 0.3, 0.1, 0.04
 _DECLINE_HISTORY = timedelta(days=240)
 # A test counts when its rate is within this share of the applied one.
 _NEAR = 0.2
+# A verdict waits until the tested wells account for this share of the gas that was moved.
+_ENOUGH = 0.9
 
 Outcome = Literal["untested", "partly_tested", "within_noise", "gain", "loss"]
 
@@ -101,7 +103,9 @@ def realised_gain(
 
     untouched = {n: [t for t in own.get(n, ()) if n not in moves or t.time <= applied_at] for n in curves}
     trends = {name: _trend(curves[name], untouched[name], fitted_at) for name in curves}
-    return _report(settings, predicted, len(moves), measured, *_total(measured, trends))
+    shifted = {name: abs(applied_rates[name] - advice.current) for name, advice in moves.items()}
+    enough = sum(shifted[well.well] for well in measured) >= _ENOUGH * sum(shifted.values())
+    return _report(settings, predicted, len(moves), measured, enough, *_total(measured, trends))
 
 
 def _predicted(
@@ -163,7 +167,13 @@ def _total(measured: Sequence[_Measured], trends: Mapping[str, tuple[float, floa
 
 
 def _report(
-    settings: Settings, predicted: float, moved: int, measured: Sequence[_Measured], gain: float, error: float
+    settings: Settings,
+    predicted: float,
+    moved: int,
+    measured: Sequence[_Measured],
+    enough: bool,
+    gain: float,
+    error: float,
 ) -> RealisedGain:
     def money(amount: float) -> str:
         return f"{'-' if amount < 0 else ''}{settings.field.currency}{format_amount(abs(amount))}"
@@ -172,7 +182,7 @@ def _report(
     for_tested = sum(well.predicted for well in measured)
     figures = f"{money(gain)} a day ({money(low)} to {money(high)}) against a predicted"
     outcome: Outcome
-    if len(measured) < moved:
+    if not enough:
         outcome = "partly_tested"
         verdict = f"Too early to say: {len(measured)} of {moved} moved wells were tested, and show {figures}"
     # A claim takes more than the 80% range: one in five would be made on noise alone.

@@ -14,6 +14,7 @@ from advisor.calibrate.series import by_well
 from advisor.calibrate.spline import SHARES
 from advisor.calibrate.tracing import Tracing, trace_wells
 from advisor.calibrate.tuning import tune_network
+from advisor.calibrate.verdict import AWAITS_REPEAT
 from advisor.calibrate.well_curve import curve_of, untested_curve
 from advisor.calibrate.well_fit import WellFit, top_rate_of
 from advisor.field.well_model import Calibration, WellModel
@@ -45,7 +46,10 @@ def calibrate(
     names = {well.name for well in settings.wells}
     accepted = by_well(test for test in tests if test.well in names and _is_usable(test))
     stale = sorted(n for n, own in accepted.items() if now - own[-1].time > settings.calibration.stale_after)
-    fingerprint = _fingerprint(settings, accepted, stale, routing or {})
+    retests = {
+        t.well: t.lift_gas for t in tests if not t.accepted and (t.reason or "").endswith(AWAITS_REPEAT)
+    }
+    fingerprint = _fingerprint(settings, accepted, [stale, retests, dict(routing or {})])
     if earlier is not None and earlier.fingerprint == fingerprint:
         return earlier.model_copy(update={"simulations": 0})
 
@@ -57,6 +61,8 @@ def calibrate(
         tracing = trace_wells(settings, flowing, base, routing or {})
     is_curves = settings.simulator.kind == "curves"
     fitted = _fit_curves(settings, flowing) if is_curves else _fit_traces(settings, flowing, tracing)
+    for name in retests.keys() & fitted.keys():
+        fitted[name] = fitted[name].model_copy(update={"retest_at": retests[name]})
     models = tuple(
         fitted.get(well.name) or _unfitted(settings, well, accepted.get(well.name, ()), tracing)
         for well in settings.wells
@@ -75,7 +81,7 @@ def _is_usable(test: WellTest) -> bool:
     return test.accepted and 0 <= test.lift_gas <= 1e15 and (test.oil == 0 or 1e-9 <= test.oil <= 1e15)
 
 
-def _fingerprint(settings: Settings, tests: Tests, stale: Sequence[str], routing: Mapping[str, str]) -> str:
+def _fingerprint(settings: Settings, tests: Tests, others: object) -> str:
     sections = settings.model_dump(
         mode="json", include={"field", "wells", "simulator", "calibration", "limits", "groups"}
     )
@@ -93,7 +99,9 @@ def _fingerprint(settings: Settings, tests: Tests, stale: Sequence[str], routing
         for name in sorted(tests)
         for test in tests[name]
     ]
-    text = json.dumps([_METHOD_VERSION, sections, figures, stale, dict(routing)], sort_keys=True)
+    text = json.dumps(
+        [_METHOD_VERSION, sections, figures, others, settings.optimizer.max_simulations], sort_keys=True
+    )
     return hashlib.sha256(text.encode()).hexdigest()[:24]
 
 
@@ -194,6 +202,10 @@ def _warnings(settings: Settings, models: Sequence[WellModel], stale: Sequence[s
     if stale:
         days = settings.calibration.stale_after.total_seconds() / 86400
         warnings.append(f"No well test in the last {days:g} days for {_some(stale)}.")
+    if retests := [model.name for model in models if model.retest_at is not None]:
+        warnings.append(
+            f"The newest test of {_some(retests)} was rejected, but may show a lasting change: repeat it."
+        )
     doubted = [model for model in models if model.correction and not model.slope_supported]
     for model in doubted[:_MOST_NAMES]:
         advice = "it is held" if model.hold_reason else "only small moves are advised"

@@ -9,7 +9,7 @@ from advisor.calibrate.habits import SCREENING
 from advisor.calibrate.regression import Posterior, Regression
 from advisor.calibrate.series import Series, below_kick_off
 from advisor.calibrate.slips import power_of_ten
-from advisor.calibrate.verdict import Verdict, flag, reject
+from advisor.calibrate.verdict import AWAITS_REPEAT, Verdict, flag, reject
 from advisor.calibrate.well_fit import top_rate_of
 from advisor.field.units import format_amount
 from advisor.field.well_tests import WellTest
@@ -62,7 +62,7 @@ def _judge_window(
 
 
 def _plainly_clean(series: Series, top_rate: float, least_outlier: float) -> bool:
-    """A quick look that spares most tests the full fit: each is well predicted by the others, and none jumps."""
+    """Spares most tests the full fit: each is well predicted by the others, and none jumps."""
     if len(series) < 6 or series.oil.min() <= 0:
         return False
     logs = np.log(series.lift_gas + 0.02 * top_rate)
@@ -81,7 +81,7 @@ def _outlier(settings: Settings, test: WellTest, expected: float, is_newest: boo
     figures = f"oil is {format_amount(test.oil)} {unit} where about {format_amount(expected)} was expected"
     if expected > 0 and power_of_ten(test.oil / expected, within=0.15):
         return reject(f"slipped decimal or unit: {figures}")
-    pending = "; if the next test agrees, both will count as a lasting change" if is_newest else ""
+    pending = AWAITS_REPEAT if is_newest else ""
     return reject(f"outlier: {figures}{pending}")
 
 

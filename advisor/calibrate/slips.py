@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from math import log10
 from statistics import median
 
-from advisor.calibrate.verdict import Verdict, reject
+from advisor.calibrate.verdict import AWAITS_REPEAT, Verdict, reject
 from advisor.field.well_tests import WellTest
 from advisor.field.wells import Well
 
@@ -35,7 +35,7 @@ def find_slips(well: Well, tests: Sequence[WellTest]) -> dict[int, Verdict]:
 
 
 def _slipped_rate(well: Well, test: WellTest, others: Sequence[WellTest]) -> str | None:
-    if test.lift_gas <= 0 or 0.5 * well.min_rate <= test.lift_gas <= 1.2 * well.max_rate:
+    if test.lift_gas <= 0 or well.min_rate <= test.lift_gas <= well.max_rate:
         return None
     factor = _odd_one_out(test.lift_gas, [other.lift_gas for other in others])
     usual_oil = median(other.oil for other in others)
@@ -58,7 +58,7 @@ def _slipped_stream(test: WellTest, others: Sequence[WellTest], newest: bool) ->
         if factor and _odd_one_out(
             rate / test.oil, [r / o.oil for r, o in zip(usual, measured, strict=True)]
         ):
-            pending = "; if the next test agrees, both will be used" if newest else ""
+            pending = AWAITS_REPEAT if newest else ""
             return f"{stream} is {factor:.3g} times that of the neighbouring tests{pending}"
     return None
 

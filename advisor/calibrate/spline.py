@@ -43,13 +43,16 @@ _LOGS = np.log(SHARES + _OFFSET)
 _VALUES_TO_WEIGHTS = np.linalg.pinv(design(SHARES, SHARES)[:, 1:])
 
 
-def _wiggles(length: float) -> Array:
-    distance = np.sqrt(5) * np.abs(_LOGS[:, None] - _LOGS) / length
+def _wiggles(axis: Array) -> Array:
+    """A Matern covariance with a length of 1 along the axis."""
+    distance = np.sqrt(5) * np.abs(axis[:, None] - axis)
     matern = (1 + distance + distance**2 / 3) * np.exp(-distance)
     return np.asarray(_VALUES_TO_WEIGHTS @ matern @ _VALUES_TO_WEIGHTS.T)
 
 
-_BENDS, _KINKS = _wiggles(1.8), _wiggles(0.4)
+# Lift bends a curve at low rates, and friction at high ones.
+_BENDS = _wiggles(_LOGS / 1.8) + _wiggles(SHARES / 0.8)
+_KINKS = _wiggles(_LOGS / 0.4)
 
 
 def weights_of(oil: Array) -> Array:

@@ -16,8 +16,8 @@ from advisor.field.well_tests import WellTest
 from advisor.settings.root import Settings
 from advisor.simulate.simulator import Case, SimulationFailed, Simulator
 
-# Seven rates, in an order that leaves a useful few if the calls run out.
-_PROBE_ORDER = (3, 1, 5, 0, 6, 2, 4)
+# Seven rates, the middle one first.
+_PROBE_ORDER = (3, 2, 1, 0, 4, 5, 6)
 
 
 @dataclass(frozen=True)
@@ -106,6 +106,7 @@ class _Plan:
         # Where even the minimum rates break a limit, no case can keep it.
         room = supply - self._covers @ self._floor
         self._room = np.where(room > 0, room, np.inf)
+        self._manifolds = [well.manifold for well in wells]
         self.wanted: list[list[float]] = []
         self._usual: list[float] = []
         reach = 1 + settings.calibration.max_extrapolation_pct / 100
@@ -139,16 +140,18 @@ class _Plan:
 
     def _pack(self, pending: list[list[float]], turn: int) -> tuple[Array, list[int]]:
         rates, room, probed = self._floor.copy(), self._room.copy(), []
-        for index in sorted(range(len(rates)), key=lambda index: -len(pending[index])):
-            # Neighbours go up and down in turn, which keeps shared back-pressure near its usual level.
-            choices = pending[index][:2][:: 1 if (index + turn) % 2 else -1] + pending[index][2:]
+        excess = dict.fromkeys(self._manifolds, 0.0)
+        for index in sorted(range(len(rates)), key=lambda i: (-len(pending[i]), (i + turn) % len(rates))):
+            # One well goes up where another went down, which keeps back-pressure near its usual level.
+            manifold = self._manifolds[index]
+            choices = sorted(pending[index], reverse=excess[manifold] <= 0) if turn else pending[index]
             spare = self._spare(room, index) * (1 + 1e-13)
             rate = next((r for r in choices or [self._usual[index]] if r - rates[index] <= spare), None)
-            if rate is None:
-                continue
-            room[self._covers[:, index]] -= rate - rates[index]
-            rates[index] = rate
-            if choices:
+            if rate is not None:
+                room[self._covers[:, index]] -= rate - rates[index]
+                rates[index] = rate
+            if rate is not None and choices:
                 pending[index].remove(rate)
                 probed.append(index)
+            excess[manifold] += float(np.sqrt(rates[index]) - np.sqrt(self._usual[index]))
         return rates, probed

@@ -11,6 +11,8 @@ class Verdict:
     reason: str | None
 
 
+# Ends the reason for rejecting a well's newest test, when only a repeat can settle the matter.
+AWAITS_REPEAT = "; if the next test agrees, both will count as a lasting change"
 GOOD = Verdict(True, None)
 
 

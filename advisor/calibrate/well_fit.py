@@ -48,6 +48,8 @@ class WellFit:
         self._start = start.curve if isinstance(start, Trace) else start
         self.borrowed = self._trace is None and start is not well.curve
         known = self._trace.conditions if self._trace else None
+        if self._trace and known is None:
+            tests = _within_trace(tests, self._trace)
         conditions = np.ones(len(tests)) if known is None else known
         self._all_tests = tests = tests[-len(conditions) :]
         dry = below_kick_off(tests)
@@ -184,6 +186,13 @@ class WellFit:
                 f"its tests give {self.regression.scale:.2g} times its starting model's oil: check both"
             )
         return notes
+
+
+def _within_trace(tests: Sequence[WellTest], trace: Trace) -> Sequence[WellTest]:
+    """Where the simulator was not probed, a test cannot show how wrong it is."""
+    low, high = 0.95 * trace.curve.lift_gas[0], 1.05 * trace.curve.lift_gas[-1]
+    within = [test for test in tests if low <= test.lift_gas <= high]
+    return within if any(test.oil > 0 for test in within) else tests
 
 
 def _error_pct(measured: Array, fitted: Array) -> float | None:

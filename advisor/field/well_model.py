@@ -66,6 +66,8 @@ class WellModel(Value):
     tests_used: int = 0
     # Whether the tests, rather than the starting model, say what more lift gas would give.
     slope_supported: bool = False
+    # The rate of a newest test that was rejected, but may be the first sign of a lasting change.
+    retest_at: float | None = None
     gor: float | None = None
     water_cut_pct: float | None = None
     # The curve that was corrected, unless it is the configured one: borrowed, or traced from a simulator.

@@ -17,7 +17,7 @@ class CalibrationSettings(Value):
     stale_after: Duration = timedelta(days=120)
     min_test_duration: Duration = timedelta(hours=2)
     # A test this close to the well's other tests is never rejected as an outlier.
-    min_outlier_pct: NonNegative = 10.0
+    min_outlier_pct: NonNegative = 15.0
     # A well whose tests scatter by more than this about the best curve is held.
     max_scatter_pct: NonNegative = 25.0
     # How far beyond its tested rates a well may go; half as far where the tests show no slope.

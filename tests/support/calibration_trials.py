@@ -117,8 +117,8 @@ def proof_of_advice(seed, later_tests=3, decline=0.2, noise=0.02, wells=12):
     return proof, extra @ truth.ratios @ truth.prices - truth.lift_gas_cost * (rates - field.rates).sum()
 
 
-def field8(reference_data, days=None):
-    """The daily history as well tests, with no starting curves. Gives settings, tests and the last rates."""
+def field8(reference_data, days=None, curve=None):
+    """The daily history as well tests. Gives settings, tests and the last rates."""
     with (reference_data / "field8_daily_gaslift.csv").open(newline="") as file:
         rows = list(csv.DictReader(file))
     end = max(datetime.fromisoformat(row["Date"]) for row in rows)
@@ -130,7 +130,7 @@ def field8(reference_data, days=None):
     names = sorted({test.well for test in tests})
     rates = np.array([[test.lift_gas for test in tests if test.well == name][-1] for name in names])
     settings = settings_of(
-        [{"name": name, "min_rate": 1000, "max_rate": 40_000} for name in names],
+        [{"name": name, "min_rate": 1000, "max_rate": 40_000, "curve": curve} for name in names],
         rates.sum(),
         units="metric",
         prices={"oil": 440, "gas": 0, "water": 8, "lift_gas": 0.03},
