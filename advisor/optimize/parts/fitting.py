@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from advisor.optimize.parts import kernels
 from advisor.optimize.parts.channels import LoadChannels, ShownChannels
 from advisor.optimize.parts.curves import ActiveRange, Curves
 from advisor.optimize.parts.domain import Domain
@@ -24,7 +25,6 @@ from advisor.optimize.parts.regression import (
 from advisor.optimize.parts.surrogate import Coupling, Surrogate, with_variable
 
 _SAMPLES_BEFORE_GROUPING = 9
-_SAMPLES_OF_SETTLED_CURVES = 24
 _COLD_ROUNDS = 5
 _EDGE_SENSITIVITY = 5.0
 
@@ -43,10 +43,10 @@ class Fitter:
             return self._last
         cold = self._last is None or self._last.coupling is None
         if cold:
-            self._last = None
-            self._last = self._independent(history)
+            self._last = self._sketch(history)
         # The loads come from the curves and the curves depend on the loads, so the two take turns.
-        for _ in range(_COLD_ROUNDS if cold else 2 if len(history) < _SAMPLES_OF_SETTLED_CURVES else 1):
+        for _ in range(_COLD_ROUNDS if cold else 1):
+            self._last = self._coupled(history, center, self._groupings(history, regroup=False)[0], draft=True)
             fits = [self._coupled(history, center, groups) for groups in self._groupings(history)]
             self._last = max(fits, key=lambda fit: fit.regression.log_evidence)
         assert self._last is not None
@@ -58,12 +58,20 @@ class Fitter:
             start = self._last.regression.variances[:, :CHANNELS]
         least, most = _own_limits(len(start), history)
         most[:, REMOTE] = 0.0
-        data = self._data(history, np.zeros((0, len(history), len(history))), np.zeros(len(history)))
         iterations = 0 if len(history) < 4 else 5 if self._last else 20
-        regression = Regression(data, Prior(start, least, most, np.zeros(0, dtype=bool)), iterations)
-        return Surrogate(Curves(self._domain, regression, ActiveRange.seen_in(history)))
+        return self._without_channels(history, Prior(start, least, most, np.zeros(0, dtype=bool)), iterations)
 
-    def _coupled(self, history: History, center: Array, groups: Indices) -> Surrogate:
+    def _sketch(self, history: History) -> Surrogate:
+        """Rough curves to start from, which treat the coupling as noise."""
+        fixed = np.tile(_own_start(1e-4), (history.x.shape[1], 1))
+        return self._without_channels(history, Prior(fixed, fixed, fixed, np.zeros(0, dtype=bool)), 0)
+
+    def _without_channels(self, history: History, prior: Prior, iterations: int) -> Surrogate:
+        data = self._data(history, np.zeros((0, len(history), len(history))), np.zeros(len(history)))
+        return Surrogate(Curves(self._domain, Regression(data, prior, iterations), ActiveRange.seen_in(history)))
+
+    def _coupled(self, history: History, center: Array, groups: Indices, draft: bool = False) -> Surrogate:
+        """A draft only brings the curves up to date with the latest sample."""
         assert self._last is not None
         x, shared = history.x, history.shared
         nearest = int(np.abs(x - center).sum(axis=1).argmin())
@@ -75,14 +83,14 @@ class Fitter:
         products = by_load.products(by_load.samples)
         remoteness = np.diag(products[-1]) ** 2
         data = self._data(history, np.concatenate([shown.products(shown.samples), products]), remoteness)
-        regression = Regression(data, self._parts_prior(history, groups, count, len(shown)), 3)
+        regression = Regression(data, self._parts_prior(history, groups, count, len(shown)), 1 if draft else 3)
         states = None
-        if len(shown):
+        if len(shown) and not draft:
             changes = shown.samples.T[:, :, None]
             nowhere = np.zeros(changes.shape[:2])
             data = Data(nowhere, changes, nowhere == 0, products, remoteness)
             states = Regression(data, _states_prior(len(shown), history), 12)
-        active = ActiveRange.seen_in(history, _edge_drift(regression) * self._domain.size(x))
+        active = ActiveRange.seen_in(history, _edge_drift(regression, groups, nearest) * (x - np.minimum(x.min(axis=0), 0)))
         coupling = Coupling(replace(load_curves, active=active), groups, by_load, shown, states)
         return Surrogate(Curves(self._domain, regression, active), coupling)
 
@@ -91,7 +99,7 @@ class Fitter:
         used = history.active & (history.interacting | ActiveRange.seen_in(history).holds(history.x))
         return Data(positions, history.outputs.transpose(1, 0, 2), used.T, products, remoteness)
 
-    def _groupings(self, history: History) -> list[Indices]:
+    def _groupings(self, history: History, regroup: bool = True) -> list[Indices]:
         """Ways to put the parts in groups that are worth a fit: as given, or as the last fit suggests."""
         assert self._last is not None
         last, given, shown = self._last, self._given, history.shared.shape[1]
@@ -103,7 +111,7 @@ class Fitter:
             felt = last.regression.variances[:, CHANNELS : CHANNELS + shown]
             return [np.where(given >= 0, given, felt.argmax(axis=1))]
         before = last.coupling.groups
-        if len(history) < _SAMPLES_BEFORE_GROUPING:
+        if not regroup or len(history) < _SAMPLES_BEFORE_GROUPING:
             return [before]
         found = find_groups(last.regression, leftover_only=len(history) % 3 == 0)
         return [before] if (found == before).all() else [before, found]
@@ -138,16 +146,20 @@ def most_samples(parts: int, interacting: bool) -> int:
     return int(min(parts + 48 if interacting else 56, max(32, np.sqrt(1.5e6 / parts))))
 
 
-def _edge_drift(regression: Regression) -> Array:
-    """(samples, parts): by what share the edge of a part's active range may have been elsewhere at a sample.
+def _edge_drift(regression: Regression, groups: Indices, center: int) -> Array:
+    """(samples, parts): the share by which a part's edge may lie lower now than it did at each sample.
 
-    A part that was idle when the others weighed on it more may well be active now.
+    A part that was idle when its group was held back more than now may well be active now.
     """
-    distances = np.einsum("css->sc", regression.data.products)
-    effects = np.sqrt(distances @ regression.variances[:, CHANNELS:].T)
-    # A part with few active samples has not shown how much it feels the others.
-    effects = np.maximum(effects, np.median(effects, axis=1, keepdims=True))
-    return -np.expm1(-_EDGE_SENSITIVITY * np.maximum(effects - 0.002, 0.0))
+    data = regression.data
+    carried = regression.carrier(data.positions[:, center, None])[:, 0] * regression.main_weights
+    by_channel = carried @ kernels.response(data.products)
+    effects = np.einsum("pc,cps->sp", regression.variances[:, CHANNELS:], by_channel)
+    typical = np.zeros(effects.shape)
+    for group in np.unique(groups):
+        if (witnesses := (groups == group) & data.used[:, center]).any():
+            typical[:, groups == group] = np.median(effects[:, witnesses], axis=1, keepdims=True)
+    return -np.expm1(_EDGE_SENSITIVITY * np.minimum(typical + 0.003, 0.0))
 
 
 def _own_start(noise_variance: float) -> Array:

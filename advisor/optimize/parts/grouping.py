@@ -35,11 +35,9 @@ def find_groups(regression: Regression, leftover_only: bool) -> Indices:
 def _effects(regression: Regression, channels: slice) -> Array:
     """(parts, samples): the channels' effect on each part's main output, as unit vectors."""
     data = regression.data
-    main = regression.scale.argmax(axis=1)
-    weights = regression.weights[np.arange(len(main)), :, main]
     variances = regression.variances[:, CHANNELS:][:, channels]
     coupled = np.tensordot(variances, kernels.response(data.products[channels]), axes=1)
-    effects = ((coupled * regression.carrier(data.positions)) @ weights[:, :, None])[:, :, 0]
+    effects = ((coupled * regression.carrier(data.positions)) @ regression.main_weights[:, :, None])[:, :, 0]
     # Whitening over the samples keeps a few large moves from drowning all the small ones.
     distances = np.diag(data.products[-1])
     covariance = data.products[-1] + np.diag(0.05 * distances + 1e-6 * distances.max() + 1e-300)

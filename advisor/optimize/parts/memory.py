@@ -10,12 +10,13 @@ import numpy as np
 from advisor.optimize.parts import kernels
 from advisor.optimize.parts.history import History
 from advisor.optimize.parts.problem import Array, Memory, PartsProblem, Response
-from advisor.optimize.parts.regression import CHANNELS, REMOTE, Regression
+from advisor.optimize.parts.regression import CHANNELS, CORNER, REMOTE, Regression
 from advisor.optimize.parts.sums import Sums
 from advisor.optimize.parts.surrogate import Surrogate
 
 _VERSION = 1
 _SURPRISE = 8.0
+_UNIMPORTANT_CHANGE = 1e-6
 
 
 @dataclass(frozen=True)
@@ -107,7 +108,9 @@ def _errors(regression: Regression, position: Array, products: Array, lengths: A
     prior = variances[:, 0] + variances[:, : kernels.SHAPES].sum(axis=1)
     prior += 2 * variances[:, CHANNELS:] @ kernels.response(lengths)
     unknown = np.maximum(prior - (regression.whiten(covariances)[:, 0] ** 2).sum(axis=1), 0.0)
-    unknown += regression.noise_variance + variances[:, REMOTE] * lengths[-1:].sum() ** 2
+    # A spline misses a corner that it has not met by far more than its variance suggests.
+    unknown *= np.where(variances[:, CORNER] > 1e-7, 100.0, 1.0)
+    unknown += _UNIMPORTANT_CHANGE**2 + regression.noise_variance + variances[:, REMOTE] * lengths[-1:].sum() ** 2
     error = np.abs((covariances @ regression.weights)[:, 0] - seen)
     errors: Array = error / (np.sqrt(unknown)[:, None] * regression.scale + 1e-300)
     return errors

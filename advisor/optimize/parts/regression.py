@@ -70,6 +70,11 @@ class Regression:
         return self.variances[:, NOISE] + ROUNDING_VARIANCE
 
     @property
+    def main_weights(self) -> Array:
+        """(parts, samples): the weights of each part's largest output, relative to its scale."""
+        return self._solved[np.arange(len(self.scale)), :, self.scale.argmax(axis=1)]
+
+    @property
     def log_evidence(self) -> float:
         """The log likelihood of the data, but for a constant. A part's outputs count as one."""
         misfit = (self._targets * self._solved).sum(axis=(1, 2)) / np.maximum((self.scale > 0).sum(axis=1), 1)
@@ -112,7 +117,13 @@ class Regression:
             except np.linalg.LinAlgError:
                 rounding = 10 * rounding
         self._inverse_factor = _invert_lower(factor)
-        self._solved = self._inverse_factor.transpose(0, 2, 1) @ (self._inverse_factor @ self._targets)
+        # Multiplying by an inverse leaves errors far above rounding; solving again for them removes most.
+        self._solved = self._solve(self._targets)
+        self._solved += self._solve(self._targets - matrix @ self._solved)
+
+    def _solve(self, right: Array) -> Array:
+        solved: Array = self._inverse_factor.transpose(0, 2, 1) @ (self._inverse_factor @ right)
+        return solved
 
     def _evidence(self, shapes: Array, responses: Array) -> tuple[Array, Array]:
         """For each term and unit of its variance: how much of it the data show, and how much was expected."""
