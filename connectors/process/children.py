@@ -1,6 +1,7 @@
 """Starts child processes, and makes sure that none is left behind."""
 
 import contextlib
+import errno
 import subprocess
 import sys
 import threading
@@ -40,7 +41,12 @@ class Children:
                     start_new_session=True,
                 )
             except OSError as error:
-                raise CallFailed(f"could not be started: {error.strerror}") from error
+                hint = (
+                    "; if it is a script, check its #! line"
+                    if error.errno in (errno.ENOENT, errno.ENOEXEC)
+                    else ""
+                )
+                raise CallFailed(f"could not be started: {error.strerror}{hint}") from error
             self._running.add(child)
             self._tell_sweeper(f"+{child.pid}\n")
             return child

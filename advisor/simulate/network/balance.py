@@ -16,9 +16,9 @@ from advisor.simulate.pipeflow.traverse import Rows
 
 Mask = NDArray[np.bool_]
 
-# Relative size of the last step. The error left is about its square.
-_TOLERANCE = 2e-5
-_ROUGH_TOLERANCE = 0.05
+# Relative size of the last step. The error left is below its square.
+_TOLERANCE = 1e-4
+_ROUGH_TOLERANCE = 0.15
 _MAX_ITERATIONS = 60
 _ROUGH_ITERATIONS = 8
 # After so many, steps that swing back and forth over a kink are halved.

@@ -135,7 +135,8 @@ class BlackOil:
             lee_y=2.4 - 0.2 * lee_x,
         )
 
-    def phases(self, pressure: Array, at: Isotherm, lift_gas: Array) -> Phases:
+    def phases(self, pressure: Array, at: Isotherm, lift_gas: Array, nearby: Phases | None = None) -> Phases:
+        """Viscosities and tension matter little and cost much, so those of a `nearby` state will do."""
         psia = pressure / PA_PER_PSI
         # Standing's dissolved gas and oil volume factor.
         saturated = self._stream.gas_gravity * ((psia / 18.2 + 1.4) * at.solubility) ** (1 / 0.83)
@@ -145,27 +146,19 @@ class BlackOil:
         squeeze = 1.0 + _OIL_COMPRESSIBILITY_PER_PSI * np.maximum(psia - at.bubble_psia, 0.0)
         oil_rate = self._oil * oil_factor / squeeze
         liquid_rate = oil_rate + at.water_rate
-        oil_share = oil_rate / liquid_rate
         dissolved_gas = dissolved * self._gas_per_dissolved
-
         gas_factor = self._z_factor(psia, at) * at.ideal_gas_volume / pressure
         gas_density = self._gas_kg_m3 / gas_factor
-        # Beggs and Robinson; Lee, Gonzalez and Eakin; Abdul-Majeed; Hough.
-        oil_cp = (
-            10.715 * (dissolved + 100.0) ** -0.515 * at.dead_oil_cp ** (5.44 * (dissolved + 150.0) ** -0.338)
-        )
-        gas_viscosity = at.lee_k * np.exp(at.lee_x * np.minimum(1e-3 * gas_density, 0.6) ** at.lee_y)
-        oil_tension = at.dead_oil_tension * (0.056379 + 0.94362 * np.exp(-3.8491e-3 * dissolved))
-        cold = 75.0 - 1.108 * psia**0.349
-        water_tension = np.maximum(cold + at.water_heat * (53.0 - 0.1048 * psia**0.637 - cold), 1.0)
         return Phases(
             liquid_rate,
             np.maximum((self._stream.gas - dissolved_gas + lift_gas) * gas_factor, _TRACE_M3_S),
             (self._dead_mass + dissolved_gas * self._gas_kg_m3) / liquid_rate,
             gas_density,
-            1e-3 * (at.water_cp + oil_share * (oil_cp - at.water_cp)),
-            gas_viscosity,
-            1e-3 * (water_tension + oil_share * (oil_tension - water_tension)),
+            *(
+                nearby[4:]
+                if nearby
+                else _viscosities_and_tension(psia, at, dissolved, oil_rate / liquid_rate, gas_density)
+            ),
         )
 
     def _z_factor(self, psia: Array, at: Isotherm) -> Array:
@@ -177,3 +170,19 @@ class BlackOil:
             at.z_a + (1.0 - at.z_a) * np.exp(-np.minimum(decay, 50.0)) + at.z_c * reduced**at.z_d
         )
         return z_factor
+
+
+def _viscosities_and_tension(
+    psia: Array, at: Isotherm, dissolved: Array, oil_share: Array, gas_density: Array
+) -> tuple[Array, Array, Array]:
+    """Beggs and Robinson; Lee, Gonzalez and Eakin; Abdul-Majeed; Hough. Oil and water mix by volume."""
+    oil_cp = 10.715 * (dissolved + 100.0) ** -0.515 * at.dead_oil_cp ** (5.44 * (dissolved + 150.0) ** -0.338)
+    gas_viscosity = at.lee_k * np.exp(at.lee_x * np.minimum(1e-3 * gas_density, 0.6) ** at.lee_y)
+    oil_tension = at.dead_oil_tension * (0.056379 + 0.94362 * np.exp(-3.8491e-3 * dissolved))
+    cold = 75.0 - 1.108 * psia**0.349
+    water_tension = np.maximum(cold + at.water_heat * (53.0 - 0.1048 * psia**0.637 - cold), 1.0)
+    return (
+        1e-3 * (at.water_cp + oil_share * (oil_cp - at.water_cp)),
+        gas_viscosity,
+        1e-3 * (water_tension + oil_share * (oil_tension - water_tension)),
+    )

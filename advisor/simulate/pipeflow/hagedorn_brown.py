@@ -18,8 +18,12 @@ def hagedorn_brown(pressure: Array, phases: Phases, pipe: Pipe) -> Array:
     liquid_velocity, gas_velocity = phases.liquid_rate / pipe.area, phases.gas_rate / pipe.area
     velocity = liquid_velocity + gas_velocity
     holdup = _chart_holdup(pressure, liquid_velocity, gas_velocity, phases, pipe)
-    holdup = np.minimum(np.maximum(holdup, liquid_velocity / velocity), 1.0)
-    holdup = unless_dry(_with_bubble_flow(holdup, gas_velocity, velocity, pipe), liquid_velocity / velocity)
+    liquid_share = liquid_velocity / velocity
+    # The larger of the two, with the corner rounded where they are within 15%.
+    width = 0.15 * liquid_share
+    corner = np.maximum(width - np.abs(holdup - liquid_share), 0.0)
+    holdup = np.minimum(np.maximum(holdup, liquid_share) + corner * corner / (4.0 * width), 1.0)
+    holdup = unless_dry(_with_bubble_flow(holdup, gas_velocity, velocity, pipe), liquid_share)
 
     density = phases.gas_density + holdup * (phases.liquid_density - phases.gas_density)
     mass_flux = phases.liquid_density * liquid_velocity + phases.gas_density * gas_velocity

@@ -13,7 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from advisor.field.value import Array
-from advisor.simulate.pipeflow.black_oil import BlackOil, Isotherm, Stream
+from advisor.simulate.pipeflow.black_oil import BlackOil, Isotherm, Phases, Stream
 from advisor.simulate.pipeflow.pipe import Correlation, Pipe
 
 Rows = NDArray[np.intp]
@@ -118,22 +118,23 @@ def _march(
     power = 2.0 if paths.squared else 1.0
     lowest, highest = LOWEST_PA**power, HIGHEST_PA**power
 
-    def rise(level: Array, at: Isotherm, pipe: Pipe, lift_gas: Array) -> Array:
+    def rise(level: Array, at: Isotherm, nearby: Phases | None = None) -> tuple[Array, Phases]:
         level = np.minimum(np.maximum(level, lowest), highest)
         pressure = np.sqrt(level) if paths.squared else level
-        gradient = correlation(pressure, fluid.phases(pressure, at, lift_gas), pipe)
-        return 2.0 * pressure * gradient if paths.squared else gradient
+        phases = fluid.phases(pressure, at, lift_gas, nearby)
+        gradient = correlation(pressure, phases, pipe)
+        return 2.0 * pressure * gradient if paths.squared else gradient, phases
 
-    level = outlet_pressure**power
+    level, phases = outlet_pressure**power, None
     for step, length in enumerate(lengths):
         diameter = diameters[step]
         pipe = Pipe(diameter, np.pi / 4 * diameter**2, roughnesses[step] / diameter, slopes[step], friction)
         outlet, middle, inlet = map(Isotherm._make, isotherms[step])
         lift_gas, half = lifted[step] * stream.lift_gas, length / 2.0
-        first = rise(level, outlet, pipe, lift_gas)
-        second = rise(level + half * first, middle, pipe, lift_gas)
-        third = rise(level + half * second, middle, pipe, lift_gas)
-        fourth = rise(level + length * third, inlet, pipe, lift_gas)
+        first, _ = rise(level, outlet, phases)
+        second, phases = rise(level + half * first, middle)
+        third, _ = rise(level + half * second, middle, phases)
+        fourth, phases = rise(level + length * third, inlet)
         level = level + length / 6.0 * (first + 2.0 * (second + third) + fourth)
     inlet_pressure: Array = np.maximum(level, lowest) ** (1.0 / power)
     return inlet_pressure

@@ -134,6 +134,8 @@ def test_a_program_is_found_from_the_settings_folder_and_gets_its_arguments_as_w
         moody_settings(tmp_path, kind="command", command=["./my simulator", "$HOME; *"])
     ) as opened:
         assert "printed no reply" in str(opened.outcome(case(1)))
+        script.write_text("#!/bin/sh\r\n")
+        assert "check its #! line" in str(opened.outcome(case(1)))
     assert (tmp_path / "seen").read_text() == "$HOME; *"
 
 

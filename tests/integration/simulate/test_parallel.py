@@ -31,16 +31,24 @@ CASES = [
 class Dask:
     """The `dask scheduler` and `dask worker` commands, on loopback."""
 
-    def __init__(self, folder):
-        self.address = f"tcp://127.0.0.1:{free_port()}"
+    def __init__(self, folder, tls=False):
+        distributed = pytest.importorskip("distributed", reason="the cluster extra is not installed")
+        self.address = f"{'tls' if tls else 'tcp'}://127.0.0.1:{free_port()}"
         self._folder, self._processes = folder, []
+        self._options = ["--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
+        self._files = {}
+        if tls:
+            self_signed, certificate, key = distributed.Security.temporary(), folder / "cert", folder / "key"
+            certificate.write_text(self_signed.tls_ca_file)
+            key.write_text(self_signed.tls_client_key)
+            self._options += ["--tls-ca-file", certificate, "--tls-cert", certificate, "--tls-key", key]
+            self._files = {"ca_file": "cert", "certificate": "cert", "private_key": "key"}
         self.scheduler = self._start("scheduler", "--host", self.address, "--no-jupyter")
 
     def _start(self, *arguments):
-        quiet = ["--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
         log = self._folder / f"{len(self._processes)}.log"
         with log.open("w") as file:
-            command = [sys.executable, "-m", "dask", *arguments, *quiet]
+            command = [sys.executable, "-m", "dask", *arguments, *self._options]
             environment = os.environ | {"DASK_TEMPORARY_DIRECTORY": str(self._folder)}
             self._processes.append(subprocess.Popen(command, stdout=file, stderr=file, env=environment))
         wait_for(
@@ -52,7 +60,7 @@ class Dask:
         return self._start("worker", self.address, "--host", "127.0.0.1", "--nthreads", "1", "--no-nanny")
 
     def section(self, **more):
-        return {"cluster": {"scheduler": self.address, **more}}
+        return {"cluster": {"scheduler": self.address, **self._files, **more}}
 
     def __enter__(self):
         return self
@@ -66,7 +74,6 @@ class Dask:
 @pytest.fixture(scope="module")
 def dask(tmp_path_factory):
     """Each test leaves at least two workers."""
-    pytest.importorskip("distributed", reason="the cluster extra is not installed")
     with Dask(tmp_path_factory.mktemp("dask")) as cluster:
         cluster.add_worker()
         cluster.add_worker()
@@ -143,14 +150,14 @@ def test_a_module_missing_on_the_workers_is_bad_settings(dask, tmp_path):
         open_simulator(moody_settings(tmp_path, kind="python", target="absent:run", **dask.section()))
 
 
-def test_a_cluster_that_is_empty_or_gone_fails_and_does_not_hang(tmp_path):
-    pytest.importorskip("distributed", reason="the cluster extra is not installed")
-    with Dask(tmp_path) as cluster:
-        settings = moody_settings(tmp_path, **KINDS["command"], **cluster.section(connect_timeout="2s"))
+def test_a_tls_cluster_works_and_fails_without_hanging_when_empty_or_gone(tmp_path):
+    with Dask(tmp_path, tls=True) as cluster:
+        settings = moody_settings(tmp_path, **KINDS["command"], **cluster.section(connect_timeout="3s"))
         with pytest.raises(Refusal, match="no worker within reach"):
             open_simulator(settings)
         cluster.add_worker()
         with open_simulator(settings) as simulator:
+            assert simulator.simulate(case(144)).oil == [12]
             cluster.scheduler.kill()
             cluster.scheduler.wait()
             assert "the cluster gave no answer" in str(simulator.outcome(case(144)))
