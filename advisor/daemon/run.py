@@ -1,18 +1,26 @@
 """Wires the daemon together. This is the only module that joins the write path to anything."""
 
+import faulthandler
+import gc
 import logging
 import signal
+import sys
 import threading
 import time
 from collections.abc import Callable
-from contextlib import ExitStack, suppress
+from contextlib import ExitStack
 from pathlib import Path
 
 from advisor.approval.executor import Executor
-from advisor.daemon.logs import configure_logging
+from advisor.daemon.cycles import Cycles
+from advisor.daemon.lead import Lead
+from advisor.daemon.logs import Logs
+from advisor.daemon.loop import Loop
+from advisor.daemon.reload import console_certificate_ends, reload_settings
 from advisor.daemon.schedule import Schedule
-from advisor.field.errors import AdvisorError
-from advisor.service.continuity import Trigger
+from advisor.daemon.supply import SupplyWatch
+from advisor.daemon.systemd import Systemd
+from advisor.field.errors import Refusal
 from advisor.service.runtime import Runtime
 from advisor.settings.load import load_settings
 from advisor.store.store import open_store
@@ -21,109 +29,119 @@ from advisor.web.server import WebServer
 
 log = logging.getLogger(__name__)
 
-_TURN_S = 0.5
-_HEARTBEAT_S = 5.0
-_STOP_WAIT_S = 20.0
+_TURN_S = 0.2
+_WAIT_AT_STOP_S = 5.0
+# A write that has been sent is given time to be read back and recorded.
+_WAIT_FOR_A_WRITE_S = 30.0
+# A request gives up the interpreter at each query, and by default waits 5 ms for a solve to hand it back.
+_THREAD_SWITCH_S = 0.0001
 
 
 def run_daemon(config: Path, on_ready: Callable[[str], None] | None = None) -> None:
     """Run until SIGTERM or Ctrl-C. `on_ready` is given the console's address. Call from the main thread."""
+    signals, logs = _Signals(), Logs()
+    logs.install()
     settings = load_settings(config)
-    configure_logging(settings.logging)
+    logs.follow(settings)
     with ExitStack() as stack:
         runtime = Runtime(settings, stack.enter_context(open_store(settings)))
-        daemon = _Daemon(config, runtime)
+        daemon = _Daemon(config, runtime, signals, logs)
         # On SQLite this refuses a second daemon, which is a better message than a busy port.
         runtime.store.leadership.acquire()
         web = WebServer(create_app(runtime), settings.web)
         stack.callback(web.stop)
+        runtime.console_certificate_ends = console_certificate_ends(settings.web)
+        _tune_interpreter()
         log.info("the console is at %s", web.url)
-        daemon.run(lambda: on_ready(web.url) if on_ready else None)
+        daemon.start()
+        stack.callback(daemon.stop)
+        if on_ready:
+            on_ready(web.url)
+        daemon.run()
     log.info("stopped")
 
 
-class _Daemon:
-    def __init__(self, config: Path, runtime: Runtime) -> None:
-        self._config, self._runtime = config, runtime
-        self._schedule = Schedule(runtime)
-        self._stop = threading.Event()
-        # Plain flags: a signal handler that took a lock could meet its own thread holding it.
-        self._stop_asked = self._reload_asked = False
-        self._term = 0
-        self._beaten_s = -_HEARTBEAT_S
-        self._last_problems: dict[str, str] = {}
+def _tune_interpreter() -> None:
+    sys.setswitchinterval(_THREAD_SWITCH_S)
+    # A full collection stops every thread; it need not walk the libraries' objects each time.
+    gc.freeze()
+    # systemd's watchdog sends SIGABRT, and the log then shows where each thread was.
+    faulthandler.enable(file=2)
 
-    def run(self, on_ready: Callable[[], None]) -> None:
+
+class _Signals:
+    """Plain flags: a handler that took a lock could meet its own thread holding it."""
+
+    def __init__(self) -> None:
+        self.stop = self.reload = False
         for number in (signal.SIGTERM, signal.SIGINT):
-            signal.signal(number, lambda *_: setattr(self, "_stop_asked", True))
+            signal.signal(number, lambda *_: setattr(self, "stop", True))
         if hasattr(signal, "SIGHUP"):
-            signal.signal(signal.SIGHUP, lambda *_: setattr(self, "_reload_asked", True))
-        writes = threading.Thread(target=self._carry_out_approvals, name="writes", daemon=True)
+            signal.signal(signal.SIGHUP, lambda *_: setattr(self, "reload", True))
+
+
+class _Daemon:
+    """The main thread waits on neither plant nor database, so that it always hears a signal."""
+
+    def __init__(self, config: Path, runtime: Runtime, signals: _Signals, logs: Logs) -> None:
+        self._config, self._runtime, self._signals, self._logs = config, runtime, signals, logs
+        self._systemd, self._stopping = Systemd(), threading.Event()
+        self._cycles = Cycles(runtime)
+        self._schedule = Schedule(runtime, self._cycles)
+        self._lead = Lead(runtime, self._cycles)
+        self._executor = Executor(runtime.store, self._stopping)
+        turns = {
+            "database": self._lead.turn,
+            "writes": self._carry_out_approvals,
+            "supply": SupplyWatch(runtime, self._cycles).turn,
+            "reload": self._reload_if_asked,
+        }
+        self._loops = {name: Loop(name, turn, self._stopping) for name, turn in turns.items()}
+
+    def start(self) -> None:
+        self._systemd.ready(self._status())
+        self._cycles.start()
         self._schedule.start()
-        writes.start()
-        try:
-            on_ready()
-            while not self._stop_asked:
-                self._guarded("daemon", self._turn)
-                time.sleep(_TURN_S)
-        finally:
-            self._stop.set()
-            self._schedule.stop(_STOP_WAIT_S)
-            writes.join(_STOP_WAIT_S)
-            if self._runtime.leader:
-                with suppress(AdvisorError):
-                    self._runtime.store.state.clear_heartbeat()
+        for loop in self._loops.values():
+            loop.start()
 
-    def _turn(self) -> None:
-        runtime, store = self._runtime, self._runtime.store
-        runtime.last_turn_s = time.monotonic()
-        if self._reload_asked:
-            self._reload()
-        self._schedule.keep_time()
-        try:
-            runtime.leader = store.leadership.acquire()
-        except AdvisorError:
-            runtime.leader = False
-            raise
-        if not runtime.leader:
-            return
-        if store.leadership.term != self._term:
-            self._term = store.leadership.term
-            self._schedule.request(Trigger.START)
-        if time.monotonic() - self._beaten_s >= _HEARTBEAT_S:
-            store.state.beat(runtime.settings.fingerprint(), runtime.now())
-            self._beaten_s = time.monotonic()
-        if trigger := store.state.take_cycle_request():
-            self._schedule.request(trigger)
+    def run(self) -> None:
+        while not self._signals.stop:
+            if stage := self._cycles.stuck_stage():
+                faulthandler.dump_traceback(file=2)
+                raise Refusal(f"a cycle is stuck at stage {stage}; the daemon stops, to be started again")
+            self._schedule.keep_time()
+            self._runtime.last_turn_s = time.monotonic()
+            self._systemd.still_alive()
+            time.sleep(_TURN_S)
 
-    def _reload(self) -> None:
-        runtime, self._reload_asked = self._runtime, False
-        try:
-            settings = load_settings(self._config)
-        except AdvisorError as error:
-            runtime.reload_error = str(error)
-            log.error("the old settings stay in force: %s", error)
-            return
-        runtime.settings, runtime.reload_error = settings, None
-        runtime.store.reconfigure(settings)
-        configure_logging(settings.logging)
-        self._beaten_s = -_HEARTBEAT_S
-        self._schedule.follow_new_settings()
-        log.info("settings reloaded")
+    def stop(self) -> None:
+        log.info("stopping")
+        self._systemd.stopping()
+        self._stopping.set()
+        self._schedule.stop()
+        self._cycles.stop(_WAIT_AT_STOP_S)
+        self._loops["writes"].join(_WAIT_FOR_A_WRITE_S)
+        self._loops["database"].join(_WAIT_AT_STOP_S)
+        self._lead.step_down()
 
     def _carry_out_approvals(self) -> None:
-        executor = Executor(self._runtime.store, self._stop)
-        while not self._stop.wait(_TURN_S):
-            if self._runtime.leader:
-                self._guarded("writes", lambda: executor.poll(self._runtime.settings))
+        if self._runtime.leader:
+            self._executor.poll(self._runtime.settings)
 
-    def _guarded(self, name: str, work: Callable[[], object]) -> None:
-        """Nothing may end a loop. A fault that lasts is logged once."""
-        try:
-            work()
-        except Exception as error:
-            if self._last_problems.get(name) != str(error):
-                log.error("%s: %s", name, error, exc_info=not isinstance(error, AdvisorError))
-            self._last_problems[name] = str(error)
-        else:
-            self._last_problems.pop(name, None)
+    def _reload_if_asked(self) -> None:
+        if self._signals.reload:
+            self._signals.reload = False
+            self._systemd.reloading()
+            try:
+                reload_settings(self._config, self._runtime, self._cycles, self._logs)
+            finally:
+                self._systemd.ready(self._status())
+
+    def _status(self) -> str:
+        runtime = self._runtime
+        if runtime.reload_error:
+            return "The last reload was refused: the old settings stay in force"
+        if runtime.awaiting_restart:
+            return f"Needs a restart to follow {', '.join(runtime.awaiting_restart)}"
+        return f"Advising on {len(runtime.settings.wells)} wells"

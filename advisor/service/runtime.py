@@ -1,21 +1,20 @@
 """What the daemon's parts share, and all that the console may reach. Nothing here can write to the plant."""
 
-import time
-from datetime import datetime
+from collections.abc import Iterator
+from dataclasses import dataclass
 
 from advisor.approval.desk import Desk
 from advisor.field.errors import AdvisorError
 from advisor.field.value import Instant, Value
 from advisor.service.cycle import Clock, utc_now
-from advisor.service.metrics import render_metrics
+from advisor.service.metrics.scrape import Scraper
 from advisor.service.proofs import Proof, proofs
 from advisor.service.replay import Replay, replay
 from advisor.service.restate import Restater
+from advisor.service.vitals import Vitals
 from advisor.settings.root import Settings
 from advisor.store.store import Store
 
-# The daemon's main loop turns every second; this long without a turn, it is stuck.
-_STUCK_AFTER_S = 120.0
 _MISSED_CYCLES = 3
 
 
@@ -30,49 +29,60 @@ class Health(Value):
     reload_error: str | None
 
 
-class Runtime:
+@dataclass(frozen=True)
+class _InForce:
+    """Replaced whole, so that no thread sees half a reload. A large field's fingerprint is slow to take."""
+
+    settings: Settings
+    fingerprint: str
+    desk: Desk
+
+
+class Runtime(Vitals):
     def __init__(self, settings: Settings, store: Store, clock: Clock = utc_now) -> None:
+        super().__init__()
         self.store = store
         self.now = clock
-        self._proofs: tuple[int, list[Proof]] = 0, []
-        # The daemon keeps these current.
         self.settings = settings
-        self.leader = False
-        self.cycle_running = False
-        self.next_cycle: datetime | None = None
-        self.reload_error: str | None = None
-        self.last_turn_s: float | None = None
+        self._proofs: tuple[int, list[Proof]] = 0, []
+        self._scraper = Scraper(store, self, clock)
+
+    @property
+    def settings(self) -> Settings:
+        return self._in_force.settings
+
+    @settings.setter
+    def settings(self, settings: Settings) -> None:
+        desk = Desk(self.store, settings, Restater(settings))
+        self._in_force = _InForce(settings, settings.fingerprint(), desk)
+
+    @property
+    def fingerprint(self) -> str:
+        return self._in_force.fingerprint
 
     @property
     def desk(self) -> Desk:
-        settings = self.settings
-        return Desk(self.store, settings, Restater(settings))
-
-    @property
-    def alive(self) -> bool:
-        """Needs no database."""
-        return self.last_turn_s is None or time.monotonic() - self.last_turn_s < _STUCK_AFTER_S
+        return self._in_force.desk
 
     def health(self) -> Health:
         try:
             unready, warnings = self._cycle_problems()
         except AdvisorError as error:
             unready, warnings = [str(error)], []
-        if self.reload_error:
-            warnings.append(f"The settings were not reloaded: {self.reload_error}")
         alive = self.alive
         return Health(
             alive=alive,
             ready=alive and not unready,
             leader=self.leader,
-            problems=(*unready, *warnings),
-            cycle_running=self.cycle_running,
+            problems=(*unready, *warnings, *self._own_problems()),
+            cycle_running=self.cycle_began_s is not None,
             next_cycle=self.next_cycle,
             reload_error=self.reload_error,
         )
 
     def metrics(self) -> bytes:
-        return render_metrics(self)
+        in_force = self._in_force
+        return self._scraper.scrape(in_force.settings, in_force.fingerprint)
 
     def replay(self, advice_id: int) -> Replay:
         return replay(self.settings, self.store, advice_id, self.now())
@@ -84,6 +94,14 @@ class Runtime:
             self._proofs = last.id, proofs(self.settings, self.store, self.now())
         return self._proofs[1]
 
+    def _own_problems(self) -> Iterator[str]:
+        if self.database_writable is False:
+            yield "The database takes no writes. The log gives the cause."
+        if self.reload_error:
+            yield f"The settings were not reloaded: {self.reload_error}"
+        if self.awaiting_restart:
+            yield f"The daemon needs a restart to follow {', '.join(self.awaiting_restart)}."
+
     def _cycle_problems(self) -> tuple[list[str], list[str]]:
         """Those that make the daemon unready, and the rest."""
         with self.store.reading():
@@ -92,6 +110,6 @@ class Runtime:
         if good is None:
             return ["No cycle has succeeded yet."], warnings
         allowed = _MISSED_CYCLES * self.settings.schedule.every + self.settings.optimizer.time_limit
-        if self.now() - good.ended > allowed:
+        if abs(self.now() - good.ended) > allowed:
             return [f"No cycle has succeeded since {good.ended:%Y-%m-%d %H:%M} UTC."], warnings
         return [], warnings

@@ -1,0 +1,48 @@
+"""The historian as the daemon reads it: its faults show in logs and metrics, even if a cycle gets by."""
+
+import logging
+from collections.abc import Iterator
+from contextlib import contextmanager
+from datetime import datetime
+from typing import Any
+
+from advisor.field.errors import AdvisorError
+from advisor.field.snapshot import Snapshot
+from advisor.plant.harvest import TestHarvest
+from advisor.plant.historian import Historian
+from advisor.service.vitals import Vitals
+
+log = logging.getLogger(__name__)
+
+
+class WatchedPlant:
+    """Serves one cycle."""
+
+    def __init__(self, historian: Historian, vitals: Vitals) -> None:
+        self._historian, self._vitals = historian, vitals
+        self.warnings: list[str] = []
+
+    def snapshot(self, now: datetime) -> Snapshot:
+        with self._noting("live"):
+            snapshot = self._historian.snapshot(now)
+        self.warnings += snapshot.warnings
+        return snapshot
+
+    def well_tests(self, now: datetime, cursor: dict[str, Any] | None) -> TestHarvest:
+        try:
+            with self._noting("history"):
+                harvest = self._historian.well_tests(now, cursor)
+        except AdvisorError as error:
+            log.error("well tests could not be read: %s", error)
+            raise
+        self.warnings += harvest.warnings
+        return harvest
+
+    @contextmanager
+    def _noting(self, read: str) -> Iterator[None]:
+        try:
+            yield
+        except AdvisorError:
+            self._vitals.plant_answers[read] = False
+            raise
+        self._vitals.plant_answers[read] = True

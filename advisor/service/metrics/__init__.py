@@ -1,0 +1,1 @@
+"""Prometheus metrics. Counts are read from the database, so they are right after a restart."""

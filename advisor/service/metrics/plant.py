@@ -1,0 +1,55 @@
+"""Metrics of wells, limits and tags. Rates are in the field's units, and money is a day's."""
+
+from collections import Counter
+from collections.abc import Iterator
+
+from prometheus_client.core import Metric
+
+from advisor.field.recommendation import Action, Recommendation
+from advisor.field.snapshot import Snapshot
+from advisor.field.units import UnitSystem
+from advisor.field.well_model import Calibration
+from advisor.service.metrics.families import gauge
+
+_QUALITIES = ("good", "bad", "stale", "frozen", "unknown")
+
+
+def snapshot_metrics(snapshot: Snapshot, units: UnitSystem) -> Iterator[Metric]:
+    setpoints = {(well.name, units.gas): well.setpoint for well in snapshot.wells}
+    yield gauge("well_current_lift_gas", "The setpoint, as last read.", setpoints, "well", "unit")
+    measured = {(well.name, units.gas): well.measured for well in snapshot.wells}
+    yield gauge("well_measured_lift_gas", "The measured rate, as last read.", measured, "well", "unit")
+    limits = {(one.name, units.unit(one.stream.quantity)): one.limit for one in snapshot.limits}
+    yield gauge("limit", "Each limit, as set or as last read.", limits, "limit", "unit")
+    qualities = dict.fromkeys(_QUALITIES, 0) | Counter(tag.quality for tag in snapshot.tags)
+    yield gauge("tags", "Live tags.", qualities, "quality")
+    good = {(tag.tag, tag.role, tag.well or ""): tag.quality == "good" for tag in snapshot.tags}
+    yield gauge("tag_good", "1 if the tag can be used.", good, "tag", "role", "well")
+
+
+def advice_metrics(advice: Recommendation) -> Iterator[Metric]:
+    units = advice.units
+    rates = {(well.name, units.gas): well.recommended for well in advice.wells}
+    yield gauge("well_recommended_lift_gas", "The advised setpoint.", rates, "well", "unit")
+    held = {well.name: well.action is Action.HOLD for well in advice.wells}
+    yield gauge("well_held", "1 if the advice may not move the well.", held, "well")
+    values = advice.value.model_dump()
+    yield gauge("value_per_day", "The field's simulated earnings.", values, "at")
+    used = {
+        (limit.name, units.unit(limit.stream.quantity), at): amount
+        for limit in advice.limits
+        for at, amount in (("current", limit.used_now), ("recommended", limit.used))
+    }
+    yield gauge("limit_used", "How much of each limit is used.", used, "limit", "unit", "at")
+    prices = {limit.name: limit.shadow_price for limit in advice.limits}
+    yield gauge("limit_shadow_price", "What one more unit of the limit earns a day.", prices, "limit")
+    yield gauge("outside_limits", "1 if the advice leads back inside a broken limit.", advice.restores_limits)
+
+
+def model_metrics(calibration: Calibration) -> Iterator[Metric]:
+    errors = {
+        model.name: model.error_pct / 100 for model in calibration.models if model.error_pct is not None
+    }
+    yield gauge(
+        "well_model_error_ratio", "The model's error in oil, against the well's tests.", errors, "well"
+    )
