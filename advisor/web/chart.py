@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from typing import Literal
 
 WIDTH, HEIGHT = 640, 340
-LEFT, RIGHT, TOP, BOTTOM = 72, 620, 28, 292
+LEFT, RIGHT, TOP, BOTTOM = 72, 606, 28, 292
 
 Point = tuple[float, float]
 Shape = Literal["line", "area", "dot", "cross", "ring", "diamond", "upright"]

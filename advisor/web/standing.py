@@ -10,6 +10,7 @@ from advisor.field.well_model import WellModel
 from advisor.field.wells import WellLock
 from advisor.service.replay import Replay
 from advisor.store.advice import NotFound
+from advisor.store.records import StoredAdvice
 from advisor.web.visit import Visit
 
 _REPLAYING = threading.Lock()
@@ -37,17 +38,16 @@ class Routing(Value):
     advice_id: int | None
 
 
-def newest_advice(visit: Visit) -> tuple[int, Recommendation] | tuple[None, None]:
+def newest_advice(visit: Visit) -> tuple[StoredAdvice, Recommendation] | tuple[None, None]:
     """Nothing if the units have since been changed, as its figures would be misread."""
     entry = visit.store.advice.latest(visit.now)
     if entry and entry.recommendation and entry.recommendation.units is visit.settings.field.units:
-        return entry.id, entry.recommendation
+        return entry, entry.recommendation
     return None, None
 
 
-def wells(visit: Visit) -> list[WellStanding]:
+def wells(visit: Visit, advice: Recommendation | None) -> list[WellStanding]:
     with visit.store.reading():
-        _, advice = newest_advice(visit)
         inputs = visit.store.cycles.latest_inputs() if advice else None
         locks = {lock.well: lock for lock in visit.store.locks.active(visit.now)}
         manifolds = visit.orders.routing()
@@ -71,18 +71,18 @@ def wells(visit: Visit) -> list[WellStanding]:
     ]
 
 
-def well(visit: Visit, name: str) -> WellStanding:
-    for found in wells(visit):
+def well(visit: Visit, advice: Recommendation | None, name: str) -> WellStanding:
+    for found in wells(visit, advice):
         if found.name == name:
             return found
     raise NotFound(f"there is no well {name} in the settings")
 
 
-def routing(visit: Visit, advice_id: int | None, advice: Recommendation | None) -> Routing:
+def routing(visit: Visit, entry: StoredAdvice | None, advice: Recommendation | None) -> Routing:
     present = visit.orders.routing()
     proposal = advice.routing if advice else None
-    if proposal and any(present.get(move.well) != move.recommended for move in proposal.moves):
-        return Routing(present=present, proposal=proposal, advice_id=advice_id)
+    if entry and proposal and any(present.get(move.well) != move.recommended for move in proposal.moves):
+        return Routing(present=present, proposal=proposal, advice_id=entry.id)
     return Routing(present=present, proposal=None, advice_id=None)
 
 

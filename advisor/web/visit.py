@@ -2,6 +2,7 @@
 
 import hashlib
 import hmac
+import re
 import secrets
 from datetime import datetime
 
@@ -38,7 +39,10 @@ class Visit:
         self.user: Principal | None = None
         self.form = FormData()
         # Before a sign-in the cookie holds a random value, which only ties the sign-in form to this browser.
-        self.secret = request.cookies.get(self._cookie_name) or secrets.token_urlsafe(32)
+        cookie = request.cookies.get(self._cookie_name, "")
+        self.secret = (
+            cookie if re.fullmatch(r"[\w-]{32,100}", cookie, re.ASCII) else secrets.token_urlsafe(32)
+        )
 
     @property
     def accounts(self) -> Accounts:
@@ -65,7 +69,7 @@ class Visit:
     @property
     def csrf(self) -> str:
         """Only a page served to the cookie's holder can know this, and it does not give the cookie away."""
-        return hmac.new(self.secret.encode(errors="replace"), b"form", hashlib.sha256).hexdigest()
+        return hmac.new(self.secret.encode(), b"form", hashlib.sha256).hexdigest()
 
     def may(self, role: str) -> bool:
         return self.user is not None and self.user.may_act_as(Role(role))

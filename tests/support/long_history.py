@@ -1,47 +1,75 @@
-"""Lengthens a stored history quickly, by copying rows."""
+"""Puts made-up months behind a console's present, by copying the rows of one real approval."""
 
-import sqlalchemy as sa
+from datetime import timedelta
 
-from advisor.store.tables import advice, cycles, inputs
+from advisor.store import tables
+
+CYCLES_A_DAY = 96
+PAGES = (
+    "/",
+    "/live",
+    "/wells",
+    "/well?name=W1",
+    "/trips",
+    "/tests",
+    "/proof",
+    "/recommendations",
+    "/recommendations?status=applied",
+    "/recommendations?status=rejected",
+    "/recommendations?since=2026-03-02&until=2026-03-03",
+    "/recommendations/1",
+    "/audit",
+    "/audit?advice=1",
+    "/audit?user=nobody",
+    "/health",
+    "/readyz",
+    "/api/v1/recommendations",
+    "/api/v1/recommendations/latest",
+    "/api/v1/wells",
+)
 
 
-def lengthen_history(store, count):
-    """Add `count` copies of the last cycle, with its advice superseded. The copies share its documents."""
-    with store.database.write() as connection:
-        last = {
-            table: dict(store.database.row(table.select().order_by(table.c.id.desc())))
-            for table in (inputs, advice, cycles)
-        }
+def add_history(console, days):
+    """A new recommendation in every 15-minute cycle, one applied each day, and weekly well tests."""
+    console.add_past_tests()
+    first, equal_shares = console.cycle(), dict(console.plant.rates)
+    console.visitor("operator").approve(first.id)
+    console.plant.rates = {well.name: well.recommended for well in first.recommendation.wells}
+    last_id, database = console.cycle().id, console.store.database
+    names = ("advice", "cycles", "approvals", "steps", "audit")
+    originals = {name: [dict(row) for row in database.rows(getattr(tables, name).select())] for name in names}
+    copies, tests = {name: [] for name in names}, []
+    for number in range(days * CYCLES_A_DAY):
+        console.wait(minutes=15)
+        for name, rows in _one_cycle(originals, last_id + 1 + number, console.now).items():
+            copies[name] += rows
+        if number % (7 * CYCLES_A_DAY) == 0:
+            tests += console.plant.test_round(console.now, console.plant.rates)
+    count, last_hash = console.store.audit.head()
+    copies["audit"] = [row | {"id": count + number} for number, row in enumerate(copies["audit"], start=1)]
+    with database.write() as connection:
+        for name in names:
+            connection.execute(getattr(tables, name).insert(), copies[name])
+        console.store.state.put("audit_head", [count + len(copies["audit"]), last_hash])
+    console.store.well_tests.upsert(tests, console.now)
+    console.plant.rates = equal_shares
+    console.cycle()
 
-        def copy(table, changes):
-            row = {name: value for name, value in last[table].items() if name != "id"}
-            connection.execute(table.insert(), [row | change for change in changes])
-            return connection.scalars(
-                sa.select(table.c.id).where(table.c.id > last[table]["id"]).order_by(table.c.id)
-            ).all()
 
-        inputs_ids = copy(inputs, [{}] * count)
-        advice_ids = copy(advice, [{"inputs_id": each, "status": "superseded"} for each in inputs_ids])
-        copy(cycles, [{"inputs_id": a, "advice_id": b} for a, b in zip(inputs_ids, advice_ids, strict=True)])
-
-
-def everyday_reads(store, now):
-    """What the console, the metrics and the idle daemon ask for."""
-    return {
-        "latest advice": lambda: store.advice.latest(now),
-        "pending advice": lambda: (store.advice.pending(now), store.advice.awaiting_decision(now)),
-        "last decision": lambda: store.advice.latest_decided(now),
-        "a page of history": lambda: store.advice.headlines(now),
-        "a page by status": lambda: [
-            store.advice.headlines(now, status=each) for each in ("rejected", "expired", "superseded")
+def _one_cycle(originals, advice_id, now):
+    applied = advice_id % CYCLES_A_DAY == 0
+    advice = {"id": advice_id, "created": now, "affirmed": now, "expires": now + timedelta(hours=1)}
+    advice |= {"decided": now} if applied else {"status": "superseded", "decided": None, "decided_by": None}
+    rows = {
+        "advice": [originals["advice"][0] | advice],
+        "cycles": [
+            originals["cycles"][0] | {"id": advice_id, "advice_id": advice_id, "started": now, "ended": now}
         ],
-        "cycles": lambda: (store.cycles.page(), store.cycles.page(failed=True), store.cycles.latest_good()),
-        "latest inputs": store.cycles.latest_inputs,
-        "totals": store.totals.all,
-        "idle daemon": lambda: (
-            store.advice.expire(now),
-            store.approvals.in_doubt(),
-            store.approvals.in_state("waiting"),
-        ),
-        "retention with nothing due": lambda: store.apply_retention(now),
     }
+    if applied:
+        rows["approvals"] = [
+            originals["approvals"][0] | {"advice_id": advice_id, "given": now, "finished": now}
+        ]
+        rows["steps"] = [row | {"advice_id": advice_id} for row in originals["steps"]]
+        rows["audit"] = [row | {"advice_id": advice_id, "time": now} for row in originals["audit"]]
+    return rows

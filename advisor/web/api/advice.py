@@ -74,11 +74,11 @@ def replay(visit: ApiReader, advice_id: int) -> Replay:
 @router.get("/trips")
 def trips(visit: ApiReader) -> TripTable:
     """The best allocations at other gas supplies, and the order in which to cut and restore wells."""
-    advice_id, advice = standing.newest_advice(visit)
-    if advice_id is None or advice is None or advice.supply_plan is None:
+    entry, advice = standing.newest_advice(visit)
+    if entry is None or advice is None or advice.supply_plan is None:
         raise NotFound("the newest advice has no trip table")
     plan, wells = advice.supply_plan, tuple(well.name for well in advice.wells)
-    return TripTable(**dict(plan), advice_id=advice_id, wells=wells, restore_order=plan.cut_order[::-1])
+    return TripTable(**dict(plan), advice_id=entry.id, wells=wells, restore_order=plan.cut_order[::-1])
 
 
 @router.get("/routing")
@@ -90,8 +90,8 @@ def routing(visit: ApiReader) -> standing.Routing:
 @router.get("/next-tests")
 def next_tests(visit: ApiReader) -> NextTests:
     """The well tests that should improve the advice most, best first."""
-    advice_id, advice = standing.newest_advice(visit)
-    return NextTests(advice_id=advice_id, tests=advice.next_tests if advice else ())
+    entry, advice = standing.newest_advice(visit)
+    return NextTests(advice_id=entry.id if entry else None, tests=advice.next_tests if advice else ())
 
 
 @router.get("/proof")

@@ -36,13 +36,15 @@ def field(visit: ApiReader) -> FieldSummary:
 @router.get("/wells")
 def wells(visit: ApiReader) -> list[standing.WellStanding]:
     """Each well's state, lock and advice. `model` is null here: ask for one well."""
-    return [one.model_copy(update={"model": None}) for one in standing.wells(visit)]
+    _, advice = standing.newest_advice(visit)
+    return [one.model_copy(update={"model": None}) for one in standing.wells(visit, advice)]
 
 
 @router.get("/wells/{name:path}")
 def well(visit: ApiReader, name: str) -> standing.WellStanding:
     """One well, with its fitted curve, the curve's 80% band and its residuals."""
-    return standing.well(visit, name)
+    _, advice = standing.newest_advice(visit)
+    return standing.well(visit, advice, name)
 
 
 @router.get("/tests")

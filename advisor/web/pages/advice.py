@@ -59,7 +59,7 @@ def now(visit: Onlooker) -> Response:
             decided=decided,
             reverts=[other for other in history.awaiting_decision(visit.now) if other.kind == "revert"],
             locks=visit.store.locks.active(visit.now),
-            routing=standing.routing(visit, entry.id, entry.recommendation),
+            routing=standing.routing(visit, entry, entry.recommendation),
             **advice_context(visit, entry),
         )
 

@@ -16,15 +16,15 @@ router = APIRouter()
 
 @router.get("/trips")
 def trips(visit: Onlooker) -> Response:
-    advice_id, advice = standing.newest_advice(visit)
-    if advice is None or advice.supply_plan is None:
+    entry, advice = standing.newest_advice(visit)
+    if entry is None or advice is None or advice.supply_plan is None:
         return page(visit, "trips.html", subject="", plan=None)
     columns = {well.name: column for column, well in enumerate(advice.wells)}
     order = advice.supply_plan.cut_order
     return page(
         visit,
         "trips.html",
-        subject=advice_id,
+        subject=entry.id,
         advice=advice,
         plan=advice.supply_plan,
         columns=[columns.pop(name) for name in order] + list(columns.values()),

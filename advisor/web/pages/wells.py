@@ -23,17 +23,23 @@ _VERDICTS: dict[str, Literal["accept", "reject"] | None] = {
 
 @router.get("/wells")
 def wells(visit: Onlooker, find: str = "") -> Response:
-    found = [well for well in standing.wells(visit) if find.strip().casefold() in well.name.casefold()]
-    return page(visit, "wells.html", wells=found, find=find)
+    entry, advice = standing.newest_advice(visit)
+    found = [
+        well for well in standing.wells(visit, advice) if find.strip().casefold() in well.name.casefold()
+    ]
+    return page(visit, "wells.html", subject=entry and entry.id, entry=entry, wells=found, find=find)
 
 
 @router.get("/well")
 def well(visit: Onlooker, name: str, offset: Offset = 0) -> Response:
-    found = standing.well(visit, name)
+    entry, advice = standing.newest_advice(visit)
+    found = standing.well(visit, advice, name)
     tests = visit.store.well_tests.page(limit=PAGE_SIZE + 1, offset=offset, well=name)
     return page(
         visit,
         "well.html",
+        subject=entry and entry.id,
+        entry=entry,
         well=found,
         chart=plots.well_curve(found.model, tests[:PAGE_SIZE], found.advice, visit.show),
         fitted={one.time: one.fitted_oil for one in found.model.residuals} if found.model else {},

@@ -17,9 +17,10 @@ function swap(old, fresh) {
   const find = (element) => fresh.querySelector(`#${CSS.escape(element.id)}`) ?? {};
   for (const details of old.querySelectorAll("details[id]")) find(details).open = details.open;
   for (const box of old.querySelectorAll("input[type=checkbox][id]")) find(box).checked = box.checked;
-  const scrolled = old.querySelector(".scroll")?.scrollTop ?? 0;
+  const scrolled = [...old.querySelectorAll(".scroll")].map((table) => [table.scrollLeft, table.scrollTop]);
   old.replaceWith(fresh);
-  if (scrolled) fresh.querySelector(".scroll")?.scrollTo(0, scrolled);
+  fresh.querySelectorAll(".scroll").forEach((table, index) => table.scrollTo(...(scrolled[index] ?? [0, 0])));
+  showTickAll();
   if (focused) byId(focused)?.focus({ preventScroll: true });
 }
 
@@ -27,19 +28,17 @@ function update(page) {
   const main = byId("main");
   const freshMain = page.getElementById("main");
   const replaced = "subject" in main.dataset && main.dataset.subject !== freshMain.dataset.subject;
-  // New advice never slips in under someone who is choosing wells.
+  // New advice never slips in under someone who is choosing wells or typing.
   byId("newer").hidden = !(replaced && touched);
   if (replaced && !touched) {
     remember(freshMain);
-    main.replaceWith(freshMain);
-    showTickAll();
+    swap(main, freshMain);
   }
   for (const fresh of page.querySelectorAll(replaced ? "header [data-live], #alerts" : "[data-live]")) {
     const old = byId(fresh.id);
     if (old && served.get(fresh.id) !== fresh.outerHTML) {
       served.set(fresh.id, fresh.outerHTML);
       swap(old, fresh);
-      showTickAll();
     }
   }
 }
@@ -74,8 +73,7 @@ function showTickAll() {
   byId("tick-all")?.removeAttribute("hidden");
 }
 
-document.addEventListener("change", ({ target }) => {
-  if (target.type !== "checkbox") return;
+document.addEventListener("input", ({ target }) => {
   touched = true;
   if (target.id !== "tick-all") return;
   for (const box of target.closest("table").querySelectorAll("tbody input")) box.checked = target.checked;

@@ -137,6 +137,8 @@ def test_a_rejection_takes_a_reason(console):
     assert "Give a reason" in Page.of(operator.post(path, reason=" "), 400)
     operator.post(path, reason="Pigging tonight.")
     assert "Rejected by operator at 12:00 UTC: Pigging tonight." in operator.page("/")
+    for path in ("/wells", "/well?name=W1"):
+        assert f"Advice from recommendation #{entry.id} Rejected" in operator.page(path)
 
 
 def test_going_back_is_one_click_and_needs_its_own_approval(console):

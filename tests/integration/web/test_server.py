@@ -120,3 +120,19 @@ def test_a_lost_database_gives_a_clear_page_and_the_console_recovers(tmp_path):
         assert [operator.get(path).status_code for path in ("/healthz", "/readyz")] == [200, 503]
         postgres.start()
         assert "Review and approve" in operator.page("/")
+
+
+def test_a_garbled_request_is_refused_without_a_fault(console):
+    visitor = console.visitor()
+    bodies = {
+        "multipart/form-data": b"no boundary",
+        "multipart/form-data; boundary=x": b"--x\r\nnot a header\r\n\r\n",
+        "application/x-www-form-urlencoded": b"csrf=%ff%00&name=\xff",
+        "application/json": b"{}",
+    }
+    for kind, body in bodies.items():
+        response = visitor.client.post("/sign-in", content=body, headers={"Content-Type": kind})
+        assert response.status_code in (400, 403), kind
+    visitor.get("/sign-in")
+    [name] = visitor.client.cookies
+    assert visitor.get("/sign-in", headers={"Cookie": f'{name}="\\012\\000"'}).status_code == 200

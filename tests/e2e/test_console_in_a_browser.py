@@ -1,0 +1,189 @@
+"""The console in real Chromium."""
+
+import json
+import subprocess
+
+import pytest
+from asyncua.sync import Client
+from playwright.sync_api import expect
+
+from advisor.store.database import DatabaseFailure
+from tests.support.browser import open_tab, running_chromium, sign_in
+from tests.support.cli import ADVISOR
+from tests.support.console import PASSWORD, console_document, running_console
+from tests.support.waiting import wait_for
+
+TABLET = {"viewport": {"width": 768, "height": 1024}, "has_touch": True}
+
+
+@pytest.fixture(scope="module")
+def browser():
+    with running_chromium() as browser:
+        yield browser
+
+
+@pytest.fixture
+def demo(tmp_path):
+    command = [*ADVISOR, "demo", "--dir", str(tmp_path), "--port", "0", "--json"]
+    with subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as process:
+        try:
+            yield json.loads(process.stdout.readline())
+        finally:
+            process.terminate()
+
+
+@pytest.fixture
+def console(tmp_path):
+    with running_console(tmp_path, console_document(web={"refresh_every": "200ms"})) as console:
+        console.cycle()
+        yield console
+
+
+@pytest.fixture
+def tab(browser, console):
+    with open_tab(browser, console.url) as tab:
+        tab.goto("/")
+        sign_in(tab, console.add_user("operator"), PASSWORD)
+        yield tab
+
+
+def read_plant(url, tags):
+    with Client(url, timeout=60, watchdog_intervall=60) as client:
+        namespace = client.get_namespace_index("urn:plant")
+        return [client.get_node(f"ns={namespace};s={tag}").read_value() for tag in tags]
+
+
+def test_approving_in_the_demo_changes_the_setpoints_and_raises_production(browser, demo):
+    with open_tab(browser, demo["console"]) as tab:
+        tab.goto("/")
+        tab.get_by_role("link", name="Sign in to decide").click(timeout=200_000)
+        sign_in(tab, demo["user"], demo["password"])
+        tab.get_by_role("button", name="Review and approve").click()
+        expect(tab.get_by_text("the advisor writes these values to the plant")).to_be_visible()
+        rows = [row.replace(",", "").split("\t") for row in tab.locator("tbody tr").all_inner_texts()]
+        tags = [f"{row[0]}.SP" for row in rows]
+        oil_before, *setpoints = read_plant(demo["plant"], ["Field.Oil", *tags])
+        assert len(rows) > 5
+        assert setpoints == [float(row[2]) for row in rows]
+
+        tab.get_by_role("button", name="Approve and write").click()
+        expect(tab.locator("#outcome")).to_have_text(f"{len(rows)} of {len(rows)} setpoints were applied.")
+        assert read_plant(demo["plant"], tags) == [float(row[3]) for row in rows]
+        wait_for(
+            lambda: read_plant(demo["plant"], ["Field.Oil"])[0] > 1.03 * oil_before, "production to rise"
+        )
+
+        well, _, old, new, _ = rows[0]
+        tab.get_by_role("link", name="Audit", exact=True).click()
+        tab.get_by_label("Who").fill(demo["user"])
+        tab.get_by_role("button", name="Filter").click()
+        tab.wait_for_url("**/audit?user=*")
+        entry = tab.get_by_role("row").filter(has=tab.get_by_role("link", name=well, exact=True))
+        expect(entry).to_contain_text("Approve")
+        assert [cell.replace(",", "").split()[0] for cell in entry.locator(".num").all_inner_texts()] == [
+            old,
+            new,
+        ]
+
+
+def test_some_wells_are_approved_by_keyboard_without_javascript(browser, console):
+    with open_tab(browser, console.url, java_script_enabled=False) as tab:
+
+        def tab_to(target):
+            for _ in range(60):
+                if target.and_(tab.locator(":focus")).count():
+                    return
+                tab.keyboard.press("Tab")
+            pytest.fail(f"the keyboard cannot reach {target}")
+
+        tab.goto("/")
+        sign_in(tab, console.add_user("operator"), PASSWORD)
+        tab_to(tab.get_by_label("Include W4"))
+        tab.keyboard.press("Space")
+        tab_to(tab.get_by_role("button", name="Review and approve"))
+        tab.keyboard.press("Enter")
+        expect(tab.get_by_text("3 of its 4 moves")).to_be_visible()
+        tab_to(tab.get_by_role("button", name="Approve 3 setpoints"))
+        tab.keyboard.press("Enter")
+        expect(tab.locator("#outcome")).to_contain_text("Key the new setpoints in")
+    assert {step.well for step in console.entry(1).approval.steps} == {"W1", "W2", "W3"}
+
+
+def test_new_cycles_do_not_pull_the_page_from_under_a_reader(console, tab):
+    tab.get_by_label("All wells").uncheck()
+    tab.get_by_label("Include W1").check()
+    console.wait(minutes=15)
+    console.cycle()
+    expect(tab.locator("#tiles")).to_contain_text("confirmed at 12:15")
+    expect(tab.get_by_label("Include W1")).to_be_focused()
+    expect(tab.locator("tbody input:checked")).to_have_count(1)
+
+    console.plant.rates["W1"] = 300.0
+    console.cycle()
+    expect(tab.get_by_text("Newer advice has replaced this")).to_be_visible()
+    expect(tab.locator("#own-page")).to_have_text("Recommendation 1")
+    expect(tab.locator("tbody input:checked")).to_have_count(1)
+    tab.get_by_role("link", name="Show the new advice").click()
+    expect(tab.locator("#own-page")).to_have_text("Recommendation 2")
+
+    console.plant.rates["W1"] = 450.0
+    console.cycle()
+    expect(tab.locator("#own-page")).to_have_text("Recommendation 3")
+
+
+def test_stale_data_and_every_kind_of_lost_connection_are_obvious(console, tab, monkeypatch):
+    def database_lost(*_):
+        raise DatabaseFailure("made up")
+
+    lost = tab.locator("#lost")
+    console.wait(minutes=61)
+    expect(tab.get_by_text("Stale data.")).to_be_visible()
+    expect(tab.get_by_text("This advice has expired")).to_be_visible()
+    expect(tab.get_by_role("button", name="Review and approve")).to_have_count(0)
+    with monkeypatch.context() as patch:
+        patch.setattr(console.store.cycles, "latest", database_lost)
+        expect(lost).to_contain_text("cannot reach its database")
+        expect(lost).to_contain_text("not been updated since 2026-03-01 13:01:01 UTC")
+    expect(lost).to_be_hidden()
+    console.wait(hours=3)
+    expect(lost).to_contain_text("You are signed out.")
+    console.server.stop()
+    expect(lost).to_contain_text("Connection lost.")
+    expect(lost).to_be_in_viewport()
+
+
+def test_an_engineer_uploads_a_file_and_every_page_fits_a_tablet(browser, tmp_path):
+    markup = "<img src=x onerror=alert(1)>"
+    names = (markup, "W" * 100, *(f"W{number}" for number in range(22)))
+    with (
+        running_console(tmp_path, console_document(names)) as console,
+        open_tab(browser, console.url, **TABLET) as tab,
+    ):
+        console.add_past_tests()
+        console.cycle()
+        tab.goto("/tests/upload")
+        sign_in(tab, console.add_user("engineer"), PASSWORD)
+        content = f"well,time,lift_gas,oil\n{markup},03/02/2026,400,240\n".encode()
+        tab.locator("[type=file]").set_input_files(
+            {"name": "tests.csv", "mimeType": "text/csv", "buffer": content}
+        )
+        tab.get_by_role("button", name="Preview").click()
+        tab.get_by_label("Order of dates").select_option("day-first")
+        tab.get_by_role("button", name="Preview again").click()
+        expect(tab.get_by_role("row").filter(has_text=markup)).to_contain_text("2026-02-03")
+        tab.get_by_role("button", name="Import 1 test").click()
+        expect(tab.get_by_role("heading", name="Imported tests.csv")).to_be_visible()
+
+        paths = [
+            "/",
+            "/wells",
+            f"/well?name={names[1]}",
+            "/trips",
+            "/tests",
+            "/audit",
+            "/health",
+            "/recommendations",
+        ]
+        for path in (*paths, "/recommendations/1", "/recommendations/1/review"):
+            tab.goto(path)
+            assert tab.evaluate("document.documentElement.scrollWidth") <= 768, path
