@@ -1,9 +1,9 @@
 """The only door to the black box: it counts every call, keeps the best point and enforces the budget."""
 
 import math
-import time
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from time import monotonic
 from typing import Generic, NamedTuple, TypeVar
 
 from advisor.optimize.arrays import Vector
@@ -61,8 +61,8 @@ class Evaluator(Generic[Observation]):
         self._evaluate_batch = evaluate_batch
         self._score = score
         self._on_progress = on_progress
-        self._started = time.monotonic()
-        self._failures_in_a_row = 0
+        self._started = monotonic()
+        self.failures_in_a_row = 0
         self._cancelled = False
         self.budget = budget
         self.evaluations = 0
@@ -96,7 +96,7 @@ class Evaluator(Generic[Observation]):
         budget = self.budget
         if self._cancelled or (budget.is_cancelled is not None and budget.is_cancelled()):
             return StopReason.CANCELLED
-        if self._failures_in_a_row >= budget.max_failures_in_a_row:
+        if self.failures_in_a_row >= budget.max_failures_in_a_row:
             return StopReason.FAILURES
         if self.remaining <= 0:
             return StopReason.BUDGET
@@ -107,17 +107,17 @@ class Evaluator(Generic[Observation]):
 
     @property
     def _elapsed_s(self) -> float:
-        return time.monotonic() - self._started
+        return monotonic() - self._started
 
     def _record(self, x: Vector, observation: Observation | None) -> Observation | None:
         self.evaluations += 1
         score = None if observation is None else self._score(x, observation)
         if observation is None or score is None or not all(map(math.isfinite, score)):
             self.failures += 1
-            self._failures_in_a_row += 1
+            self.failures_in_a_row += 1
             observation = None
         else:
-            self._failures_in_a_row = 0
+            self.failures_in_a_row = 0
             if self.best_score is None or score < self.best_score:
                 self.best, self.best_score = Sample(x, observation), score
         best = self.best_score

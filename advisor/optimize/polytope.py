@@ -79,15 +79,17 @@ class Polytope:
             is_equality=np.concatenate([self.is_equality, np.zeros(len(limits), dtype=bool)]),
         )
 
-    def steps_from(self, x: Vector, radius: float) -> Self:
+    def steps_from(self, x: Vector, radius: float | Vector) -> Self:
         """The steps ``s`` with ``x + radius * s`` inside and ``|s| <= 1``. Zero is always one of them."""
-        room = np.where(self.is_equality, 0.0, np.maximum(self.limits - self.rows @ x, 0.0)) / radius
-        in_reach = self.is_equality | (room < np.abs(self.rows).sum(axis=1))
+        rows = self.rows * radius
+        sizes = np.abs(rows).sum(axis=1)
+        room = np.where(self.is_equality, 0.0, np.maximum(self.limits - self.rows @ x, 0.0))
+        in_reach = room < sizes
         return type(self)(
             np.clip((self.lower - x) / radius, -1.0, 0.0),
             np.clip((self.upper - x) / radius, 0.0, 1.0),
-            self.rows[in_reach],
-            room[in_reach],
+            rows[in_reach] / sizes[in_reach, None],
+            room[in_reach] / sizes[in_reach],
             self.is_equality[in_reach],
         )
 

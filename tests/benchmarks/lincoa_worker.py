@@ -1,0 +1,27 @@
+"""Runs LINCOA in an interpreter of its own, since pdfo needs NumPy 1. It asks its parent for every value."""
+
+import json
+import sys
+import warnings
+
+import numpy as np
+from pdfo import pdfo
+from scipy.optimize import Bounds, LinearConstraint
+
+
+def ask(x):
+    print(json.dumps(x.tolist()), flush=True)
+    return json.loads(sys.stdin.readline())
+
+
+if __name__ == "__main__":
+    warnings.simplefilter("ignore")
+    problem = json.loads(sys.stdin.readline())
+    pdfo(
+        ask,
+        np.array(problem["x0"]),
+        method="lincoa",
+        bounds=Bounds(*problem["bounds"]),
+        constraints=[LinearConstraint(*rows) for rows in problem["rows"]],
+        options=problem["options"],
+    )

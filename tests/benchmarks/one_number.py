@@ -1,0 +1,78 @@
+"""smooth32 as one number per call: `minimize` beside LINCOA and COBYQA.
+
+python -m tests.benchmarks.one_number [SCENARIO]...
+"""
+
+import sys
+from contextlib import suppress
+from functools import partial
+
+import numpy as np
+from scipy.optimize import Bounds, LinearConstraint
+
+from tests.benchmarks.solver_runs import Case, linear_peers, ours, run
+from tests.support.fields import optimum, smooth32
+
+STARTS = 3
+BUDGET = 2000
+PEER_RADIUS = 100.0
+
+
+class Arrived(Exception):
+    pass
+
+
+def scenario(number):
+    return smooth32(2800 * 10 ** ((number - 1) / 9))
+
+
+def as_case(field, seed):
+    total = LinearConstraint(np.ones(field.lower.size), ub=field.gas)
+    return Case(
+        "smooth32",
+        lambda q: -field.value(q),
+        field.random_start(seed),
+        Bounds(field.lower, field.upper),
+        [total],
+    )
+
+
+def evaluations_to_arrive(solver, case, best):
+    """Up to the first feasible point with every well within 1 Mscf/d of the optimum."""
+    count = 0
+
+    def watched(rates):
+        nonlocal count
+        count += 1
+        if np.abs(rates - best).max() <= 1 and case.linear_violation(rates) <= 1e-6:
+            raise Arrived
+        return case.fun(rates)
+
+    with suppress(Arrived):
+        solver(watched, case, BUDGET)
+        return np.inf
+    return count
+
+
+def main(numbers):
+    solvers = {"ours": partial(ours, tolerance=0.5)}
+    solvers |= {name: partial(peer, radius=PEER_RADIUS) for name, peer in linear_peers().items()}
+    print(f"Evaluations to come within 1 Mscf/d, median of {STARTS} starts. Target: no more than the peers.")
+    print(
+        f"{'scenario':>8}", *(f"{name:>8}" for name in solvers), "  ours to its own stop, and its worst error"
+    )
+    for number in numbers:
+        field = scenario(number)
+        best, cases = optimum(field), [as_case(field, seed) for seed in range(STARTS)]
+        counts = [
+            np.median([evaluations_to_arrive(each, case, best) for case in cases])
+            for each in solvers.values()
+        ]
+        whole = [run(solvers["ours"], case, BUDGET) for case in cases]
+        error = max(np.abs(points[values.argmin()] - best).max() for points, values in whole)
+        total = np.median([len(values) for _, values in whole])
+        print(f"{number:8}", *(f"{count:8.0f}" for count in counts), f"{total:8.0f} {error:8.2f}", flush=True)
+
+
+if __name__ == "__main__":
+    main([int(each) for each in sys.argv[1:]] or range(1, 11))
