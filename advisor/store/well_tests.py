@@ -100,21 +100,6 @@ class WellTests:
         returned = sum(row["withdrawn"] for row, _ in changed)
         return Changes(len(added) + returned, len(changed) - returned, len(pairs) - len(changed))
 
-    def withdraw_missing(
-        self, found: Iterable[WellTest], wells: Iterable[str], start: datetime, end: datetime
-    ) -> int:
-        """Withdraw historian tests of `wells` that a whole read of the window no longer found."""
-        present, read_whole = {(test.well, test.time) for test in found}, set(wells)
-        with self._database.write():
-            stored = self._rows(
-                well_tests.c.time.between(start, end),
-                well_tests.c.source == "historian",
-                ~well_tests.c.withdrawn,
-            )
-            gone = [key for key in stored if key[0] in read_whole and key not in present]
-            self._update([{"well": well, "time": time, "withdrawn": True} for well, time in gone])
-        return len(gone)
-
     def withdraw_vanished(
         self, found: Iterable[WellTest], whole_since: Mapping[str, datetime], end: datetime
     ) -> int:

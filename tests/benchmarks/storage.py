@@ -2,9 +2,9 @@
 
 import tempfile
 import time
-import zlib
 from datetime import UTC, datetime, timedelta
 from pathlib import Path
+from statistics import median
 
 import sqlalchemy as sa
 
@@ -12,6 +12,8 @@ from advisor.demo.launch import running_plant
 from advisor.field.well_tests import WellTest
 from advisor.plant.historian import Historian
 from advisor.service.cycle import Cycle
+from advisor.store.blobs import put_blob
+from advisor.store.inputs import get_part
 from advisor.store.retention import slim
 from advisor.store.store import open_store
 from advisor.store.tables import INPUT_PARTS
@@ -20,7 +22,7 @@ from tests.support.records import make_settings
 
 CYCLES_A_DAY = 96
 YEAR = 365 * CYCLES_A_DAY
-SAMPLE = 12
+VERSIONS = 100
 
 
 def cpu_s(work, repeats=1):
@@ -38,39 +40,49 @@ def used_bytes(store):
     return (pages - free) * size
 
 
-def real_cycles(store, settings):
-    """Each of them new advice, which is the worst case. Returns the bytes that one adds."""
-    plant = Historian(settings)
-    sizes = []
-    for _ in range(SAMPLE + 1):
-        store.advice.supersede_pending("To make the next one new.", datetime.now(UTC))
-        assert Cycle(settings, store, plant, "schedule").run().recommendation
-        sizes.append(used_bytes(store))
-    for part in INPUT_PARTS:
-        query = f"SELECT count(*), avg(length(data)) FROM blobs WHERE id IN (SELECT {part} FROM inputs)"
-        print(
-            f"  {part}: {{}} versions of {{:,.0f}} bytes".format(*store.database.row(sa.text(query)).values())
-        )
-    return (sizes[-1] - sizes[0]) / SAMPLE
+def stored_bytes(store, document):
+    """What one more version of a document takes, with its share of indexes and part-filled pages."""
+    before = used_bytes(store)
+    with store.transaction():
+        for version in range(VERSIONS):
+            put_blob(store.database, f"{document} {version}")
+    return (used_bytes(store) - before) / VERSIONS
+
+
+def compare_reads(store):
+    """Returns the bytes that the rows of one cycle take."""
+    lengthen_history(store, CYCLES_A_DAY)
+    reads = everyday_reads(store, datetime.now(UTC))
+
+    def timings():
+        # Over the time of a read that cannot grow, since a busy machine's speed drifts between the two.
+        return {
+            name: median(cpu_s(read, 10) / cpu_s(store.ping, 10) for _ in range(9))
+            for name, read in reads.items()
+        }
+
+    short, before = timings(), used_bytes(store)
+    lengthen_history(store, YEAR)
+    print("Time with a year of cycles over time with a day's (target: at most 2):")
+    for name, long in timings().items():
+        print(f"  {name}: {long / short[name]:.2f}")
+    return (used_bytes(store) - before) / YEAR
 
 
 def history(folder):
     with running_plant("smooth32", folder) as demo, open_store(demo.settings) as store:
-        print(f"{SAMPLE + 1} cycles on the 32-well demo field:")
-        whole = real_cycles(store, demo.settings)
-        now = datetime.now(UTC)
-        lengthen_history(store, 100)
-        reads = everyday_reads(store, now)
-        short = {name: min(cpu_s(read, 10) for _ in range(5)) for name, read in reads.items()}
-        before = used_bytes(store)
-        lengthen_history(store, YEAR)
-        rows = (used_bytes(store) - before) / YEAR
-        print("Time with a year of cycles over time with a day's (target: at most 2):")
-        for name, read in reads.items():
-            print(f"  {name}: {min(cpu_s(read, 10) for _ in range(5)) / short[name]:.2f}")
-        body = len(zlib.compress(slim(store.advice.latest(now).recommendation).model_dump_json().encode()))
-    thinned, kept = rows + body, 90 * CYCLES_A_DAY
-    print(f"A cycle adds {whole / 1e3:.1f} kB, and about {thinned / 1e3:.1f} kB once thinned. From those:")
+        advice = Cycle(demo.settings, store, Historian(demo.settings), "schedule").run().recommendation
+        parts = {part: get_part(store.database, 1, part).decode() for part in INPUT_PARTS}
+        parts |= {"advice": advice.model_dump_json(), "thinned": slim(advice).model_dump_json()}
+        size = {part: stored_bytes(store, document) for part, document in parts.items()}
+        rows = compare_reads(store)
+    whole = rows + sum(size[part] for part in ("snapshot", "memory", "rest", "advice"))
+    # Each well is tested weekly, and each test brings a new calibration.
+    whole += (size["tests"] + size["calibration"]) * len(advice.wells) / (7 * CYCLES_A_DAY)
+    thinned, kept = rows + size["thinned"], 90 * CYCLES_A_DAY
+    print(
+        f"With new 32-well advice each cycle, it takes {whole / 1e3:.1f} kB, thinned {thinned / 1e3:.1f} kB:"
+    )
     print(f"  first year {(kept * whole + (YEAR - kept) * thinned) / 1e6:.0f} MB")
     print(f"  each later year {YEAR * thinned / 1e6:.0f} MB; unthinned {YEAR * whole / 1e6:.0f} MB")
 

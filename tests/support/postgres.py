@@ -54,7 +54,12 @@ class Postgres:
 
     def start(self):
         options = [f"--port={self.port}", "--listen_addresses=127.0.0.1", "--unix_socket_directories="]
-        options += ["--fsync=off", "--shared_buffers=16MB", "--timezone=America/Sao_Paulo"]
+        options += [
+            "--fsync=off",
+            "--autovacuum=off",
+            "--shared_buffers=16MB",
+            "--timezone=America/Sao_Paulo",
+        ]
         command = [self._binaries / "postgres", "-D", self._data, *options]
         self._server = subprocess.Popen(command, stderr=subprocess.DEVNULL, **self._options)
         wait_for(self._answers, "PostgreSQL to start")
@@ -81,6 +86,12 @@ class Postgres:
         name = f"test_{next(self._numbers)}"
         self.execute(f"CREATE DATABASE {name}")
         return self.url(name)
+
+    def new_schema(self):
+        """A URL that leads to an empty schema. Far quicker than a database, but they all share one leader."""
+        name = f"test_{next(self._numbers)}"
+        self.execute(f"CREATE SCHEMA {name}")
+        return f"{self.url('postgres')}?options=-csearch_path%3D{name}"
 
     def _answers(self):
         assert self._server.poll() is None, "PostgreSQL stopped while starting"

@@ -15,7 +15,7 @@ from advisor.store.store import open_store
 _PROCESSES = multiprocessing.get_context("forkserver")
 _PROCESSES.set_forkserver_preload(
     [
-        "advisor.approval.executor",
+        __name__,
         "psycopg",
         "pytest",
         "sqlalchemy.dialects.postgresql",
