@@ -14,16 +14,16 @@ from advisor.optimize.parts.problem import Array, Indices
 
 @dataclass(frozen=True)
 class LoadChannels:
-    """The total load of each group, then of all the parts, then every load on its own."""
+    """Two channels for each group, and last for all the parts: their total load, and their single loads."""
 
     members: Array
-    """(totals, parts)"""
+    """(groups, parts)"""
     center: Array
     """(parts, loads)"""
     total_metric: Array
-    """(totals, loads)"""
+    """(groups, loads)"""
     single_metric: Array
-    """(loads,)"""
+    """(groups, loads)"""
     samples: Array
     """(samples, parts, loads), less the centre."""
 
@@ -32,29 +32,42 @@ class LoadChannels:
         """`groups` numbers each part's group from 0 to count - 1, or is -1."""
         members = np.vstack([groups == np.arange(count)[:, None], np.ones(groups.size)])
         samples = loads - center
-        totals = np.abs(members @ samples).max(axis=0)
-        # A total that a row holds still varies by rounding error only, which must not be magnified.
         spread = np.sqrt(members @ samples**2).max(axis=0)
-        total_metric = _inverse_square(np.maximum(totals, spread)) / loads.shape[2]
-        return cls(members, center, total_metric, _inverse_square(spread[-1]) / loads.shape[2], samples)
-
-    def __len__(self) -> int:
-        return len(self.members) + 1
+        spread *= spread > 1e-9 * (members @ np.abs(center))
+        # A total that a row holds still varies by rounding error only, which must not be magnified.
+        total_spread = np.maximum(np.abs(members @ samples).max(axis=0), spread) * (spread > 0)
+        metrics = (_inverse_square(each) / loads.shape[2] for each in (total_spread, spread))
+        return cls(members, center, next(metrics), next(metrics), samples)
 
     def products(self, changes: Array, others: Array | None = None) -> Array:
-        """(channels, changes, others) for changes of load (changes, parts, loads); others are the samples."""
+        """(channels, changes, others) for changes of load (changes, parts, loads), by default with the samples."""
         others = self.samples if others is None else others
+        products = np.empty((len(self.members), 2, len(changes), len(others)))
         scaled = (self.members @ changes) * self.total_metric
-        totals = scaled.transpose(1, 0, 2) @ (self.members @ others).transpose(1, 2, 0)
-        singles = (changes * self.single_metric).reshape(len(changes), -1) @ others.reshape(len(others), -1).T
-        return np.concatenate([totals, singles[None]])
+        products[:, 0] = scaled.transpose(1, 0, 2) @ (self.members @ others).transpose(1, 2, 0)
+        for group, inside in enumerate(self.members > 0):
+            scaled = (changes[:, inside] * self.single_metric[group]).reshape(len(changes), -1)
+            products[group, 1] = scaled @ others[:, inside].reshape(len(others), -1).T
+        return products.reshape(-1, len(changes), len(others))
 
     def load_prices(self, by_product: Array) -> Array:
         """The chain rule: slopes in the products (sums, channels, samples) to slopes (sums, parts, loads)."""
-        totals = np.einsum("fcs,scl->fcl", by_product[:, :-1], self.members @ self.samples)
-        singles = np.tensordot(by_product[:, -1], self.samples, axes=1) * self.single_metric
-        prices: Array = self.members.T @ (totals * self.total_metric) + singles
-        return prices
+        totals = np.einsum("fgs,sgl->fgl", by_product[:, ::2], self.members @ self.samples)
+        singles = np.tensordot(by_product[:, 1::2], self.samples, axes=1) * self.single_metric[:, None]
+        prices: Array = self.members.T @ (totals * self.total_metric)
+        return prices + np.einsum("fgpl,gp->fpl", singles, self.members)
+
+    def pull(self, changes: Array, variances: Array) -> Array:
+        """(changes, parts, loads): the covariance of their effect on each part with that of its own load."""
+        totals, singles = variances[:, ::2] * self.members.T, variances[:, 1::2] * self.members.T
+        pull: Array = totals @ ((self.members @ changes) * self.total_metric)
+        return pull + (singles @ self.single_metric) * changes
+
+    def own_metric(self, variances: Array) -> Array:
+        """(parts, loads): the variance of the effect of a unit of each part's own load on it."""
+        totals, singles = variances[:, ::2] * self.members.T, variances[:, 1::2] * self.members.T
+        metric: Array = totals @ self.total_metric + singles @ self.single_metric
+        return metric
 
 
 @dataclass(frozen=True)
@@ -85,4 +98,5 @@ class ShownChannels:
 
 
 def _inverse_square(spread: Array) -> Array:
-    return 1 / np.where(spread > 0, spread, np.inf) ** 2
+    inverse: Array = 1 / np.where(spread > 0, spread, np.inf) ** 2
+    return inverse

@@ -34,7 +34,9 @@ class ActiveRange:
         ever = np.asarray(active.any(axis=0))
         strongest = x[np.abs(history.outputs).sum(axis=2).argmax(axis=0), np.arange(x.shape[1])]
         idle = ~active & ever
-        below = np.where(idle & (x <= strongest), np.minimum(x - leeway, np.nextafter(strongest, -np.inf)), -np.inf).max(axis=0)
+        below = np.where(
+            idle & (x <= strongest), np.minimum(x - leeway, np.nextafter(strongest, -np.inf)), -np.inf
+        ).max(axis=0)
         above = np.where(idle & (x - leeway > strongest), x + leeway, np.inf).min(axis=0)
         first = np.where(np.isfinite(below), np.where(active & (x > below), x, np.inf).min(axis=0), -np.inf)
         last = np.where(np.isfinite(above), np.where(active & (x < above), x, -np.inf).max(axis=0), np.inf)

@@ -128,7 +128,9 @@ def _blind_spread(separated: Separated, points: Array, seen: Array, stakes: Arra
     higher = positions - seen.max(axis=0)
     spread += 0.4 * peer * np.clip(higher - 0.2, 0.0, 1.0) * ~_is_levelling_off(separated.curves, highest)
     within = (points > active.idle_below) & (points < active.idle_above)
-    untried = positions - domain.position(np.where(np.isfinite(active.idle_above), highest, active.idle_up_to))
+    untried = positions - domain.position(
+        np.where(np.isfinite(active.idle_above), highest, active.idle_up_to)
+    )
     return spread * within * active.ever + peer * np.clip(untried - 0.05, 0.0, 0.5)
 
 

@@ -46,7 +46,9 @@ class Fitter:
             self._last = self._sketch(history)
         # The loads come from the curves and the curves depend on the loads, so the two take turns.
         for _ in range(_COLD_ROUNDS if cold else 1):
-            self._last = self._coupled(history, center, self._groupings(history, regroup=False)[0], draft=True)
+            self._last = self._coupled(
+                history, center, self._groupings(history, regroup=False)[0], draft=True
+            )
             fits = [self._coupled(history, center, groups) for groups in self._groupings(history)]
             self._last = max(fits, key=lambda fit: fit.regression.log_evidence)
         assert self._last is not None
@@ -68,7 +70,9 @@ class Fitter:
 
     def _without_channels(self, history: History, prior: Prior, iterations: int) -> Surrogate:
         data = self._data(history, np.zeros((0, len(history), len(history))), np.zeros(len(history)))
-        return Surrogate(Curves(self._domain, Regression(data, prior, iterations), ActiveRange.seen_in(history)))
+        return Surrogate(
+            Curves(self._domain, Regression(data, prior, iterations), ActiveRange.seen_in(history))
+        )
 
     def _coupled(self, history: History, center: Array, groups: Indices, draft: bool = False) -> Surrogate:
         """A draft only brings the curves up to date with the latest sample."""
@@ -83,14 +87,18 @@ class Fitter:
         products = by_load.products(by_load.samples)
         remoteness = np.diag(products[-1]) ** 2
         data = self._data(history, np.concatenate([shown.products(shown.samples), products]), remoteness)
-        regression = Regression(data, self._parts_prior(history, groups, count, len(shown)), 1 if draft else 3)
+        regression = Regression(
+            data, self._parts_prior(history, groups, count, len(shown)), 1 if draft else 3
+        )
         states = None
         if len(shown) and not draft:
             changes = shown.samples.T[:, :, None]
             nowhere = np.zeros(changes.shape[:2])
             data = Data(nowhere, changes, nowhere == 0, products, remoteness)
             states = Regression(data, _states_prior(len(shown), history), 12)
-        active = ActiveRange.seen_in(history, _edge_drift(regression, groups, nearest) * (x - np.minimum(x.min(axis=0), 0)))
+        active = ActiveRange.seen_in(
+            history, _edge_drift(regression, groups, nearest) * (x - np.minimum(x.min(axis=0), 0))
+        )
         coupling = Coupling(replace(load_curves, active=active), groups, by_load, shown, states)
         return Surrogate(Curves(self._domain, regression, active), coupling)
 
@@ -120,25 +128,22 @@ class Fitter:
         assert self._last is not None
         last, parts = self._last, groups.size
         member = groups[:, None] == np.arange(count)
-        least, most = _own_limits(parts, history)
         own = np.tile(_own_start(history.repeat_variance or 0.0), (parts, 1))
         known = (self._given >= 0) & (self._given < shown)
         by_state = np.where(known[:, None], np.where(member[:, :shown], 1e-2, 1e-12), 1e-3)
-        by_group = member * 1e-3
+        by_group = np.tile([1e-3, 1e-5], (parts, 1))
         by_all = np.full((parts, 2), 1e-9 if shown else 1e-3)
         if last.coupling is not None and len(last.coupling.shown) == shown:
-            before = last.regression.variances
-            own, by_state, by_all = (
-                before[:, :CHANNELS],
-                before[:, CHANNELS : CHANNELS + shown],
-                before[:, -2:],
-            )
-            felt = before[:, CHANNELS + shown :].max(axis=1)
-            by_group = member * np.maximum(before[:, CHANNELS + shown : -2].sum(axis=1), 0.1 * felt)[:, None]
-        start = np.column_stack([own, by_state, by_group, by_all])
-        most = np.column_stack([most, np.ones((parts, shown)), member * (shown == 0), np.ones((parts, 2))])
-        least = np.column_stack([least, np.zeros((parts, shown + count + 2))])
-        return Prior(start, least, most, np.arange(shown + count + 2) >= shown)
+            own, by_state, by_load = np.split(last.regression.variances, [CHANNELS, CHANNELS + shown], axis=1)
+            by_group, by_all = by_load[:, :-2].reshape(parts, -1, 2).sum(axis=1), by_load[:, -2:]
+            if (groups != last.coupling.groups).any():
+                by_group = np.maximum(by_group, by_load.max(axis=1, keepdims=True) * [0.3, 0.01])
+        in_group = np.repeat(member & (shown == 0), 2, axis=1)
+        start = np.column_stack([own, by_state, np.tile(by_group, count), by_all])
+        least, most = _own_limits(parts, history)
+        most = np.column_stack([most, np.ones((parts, shown)), in_group, np.ones((parts, 2))])
+        least = np.pad(least, ((0, 0), (0, start.shape[1] - CHANNELS)))
+        return Prior(start, least, most, np.arange(start.shape[1] - CHANNELS) >= shown)
 
 
 def most_samples(parts: int, interacting: bool) -> int:
@@ -182,13 +187,14 @@ def _own_limits(parts: int, history: History) -> tuple[Array, Array]:
 
 def _states_prior(states: int, history: History) -> Prior:
     """A state follows its own group's total load first, then other totals, and single loads last."""
-    start = np.zeros((states, CHANNELS + states + 2))
+    start = np.zeros((states, CHANNELS + 2 * states + 2))
     noisy = (history.repeat_variance or 0.0) > 1e-8
     start[:, [TREND, NOISE, REMOTE]] = 0.1, 1e-4 if noisy else 1e-10, 1e-3
-    start[:, CHANNELS:] = 1e-3
-    start[:, CHANNELS:-2] = np.where(np.eye(states) > 0, 1.0, 1e-4)
+    start[:, -2:] = 1e-3, 1e-4
+    start[:, CHANNELS:-2:2] = np.where(np.eye(states) > 0, 1.0, 1e-4)
+    start[:, CHANNELS + 1 : -2 : 2] = np.eye(states) * 1e-2
     most = np.full(start.shape, 1e3)
     most[:, [BEND, CORNER]] = 0.0
     least = np.zeros(start.shape)
     least[:, TREND] = 0.01
-    return Prior(start, least, most, np.arange(states + 2) >= states)
+    return Prior(start, least, most, np.arange(2 * states + 2) >= 2 * states)

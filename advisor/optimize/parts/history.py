@@ -38,7 +38,11 @@ class History:
     def shared(self) -> Array:
         """(samples, states); no states unless every evaluation showed the same ones."""
         shown = [response.shared for response in self.responses if response.shared is not None]
-        if len(shown) == len(self) and len({states.shape for states in shown}) == 1 and np.isfinite(shown).all():
+        if (
+            len(shown) == len(self)
+            and len({states.shape for states in shown}) == 1
+            and np.isfinite(shown).all()
+        ):
             return np.array(shown)
         return np.zeros((len(self), 0))
 

@@ -5,7 +5,6 @@ import numpy as np
 from advisor.optimize.evaluator import Sample
 from advisor.optimize.parts.domain import Domain
 from advisor.optimize.parts.fitting import Fitter, most_samples
-from advisor.optimize.parts.history import History
 from advisor.optimize.parts.memory import Recollection, contradicts
 from advisor.optimize.parts.problem import Array, PartsProblem, Response
 from advisor.optimize.parts.regression import NOISE
@@ -80,7 +79,9 @@ class Knowledge:
 
     def _share(self) -> float:
         history = self.history
-        fresh = zip(history.points[history.remembered :], history.responses[history.remembered :], strict=True)
+        fresh = zip(
+            history.points[history.remembered :], history.responses[history.remembered :], strict=True
+        )
         values = [self.sums.values(x, response.outputs)[0] for x, response in fresh] or [0.0]
         share = 10 ** float(np.interp(len(values), *_EFFORT))
         # From a good start the whole gain is small, and what is left of it must be smaller still.

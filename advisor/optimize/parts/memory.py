@@ -110,7 +110,9 @@ def _errors(regression: Regression, position: Array, products: Array, lengths: A
     unknown = np.maximum(prior - (regression.whiten(covariances)[:, 0] ** 2).sum(axis=1), 0.0)
     # A spline misses a corner that it has not met by far more than its variance suggests.
     unknown *= np.where(variances[:, CORNER] > 1e-7, 100.0, 1.0)
-    unknown += _UNIMPORTANT_CHANGE**2 + regression.noise_variance + variances[:, REMOTE] * lengths[-1:].sum() ** 2
+    unknown += (
+        _UNIMPORTANT_CHANGE**2 + regression.noise_variance + variances[:, REMOTE] * lengths[-1:].sum() ** 2
+    )
     error = np.abs((covariances @ regression.weights)[:, 0] - seen)
     errors: Array = error / (np.sqrt(unknown)[:, None] * regression.scale + 1e-300)
     return errors

@@ -24,6 +24,7 @@ _STEP_SHARE = 0.25
 _MOST_PROBES_AT_ONCE = 4
 _MOST_PROBES_IN_A_ROW = 5
 _TRIES_OF_OLD_ANSWER = 3
+_MOST_REBUFFS = 3
 _PATIENCE = 40
 
 
@@ -46,7 +47,8 @@ class PartsModel(Model[Response]):
         self._probes: Sequence[Array] = ()
         self._stop: StopReason | None = None
         self._stepped_to: Array | None = None
-        self._poor_steps = 0
+        self._retry: Sequence[Array] = ()
+        self._poor_steps = self._rebuffs = 0
         self._record = (np.inf, 0)
         self._evaluations = self._last_step = 0
         self.plan: Plan | None = None
@@ -58,6 +60,7 @@ class PartsModel(Model[Response]):
         self._evaluations += 1
         self._failures.record(x, observation is not None)
         if observation is None:
+            self._rebuffs += any(x is point for point in self._retry)
             return
         self._checks.observe(x, observation)
         self._knowledge.add(x, observation, region.center.x)
@@ -198,12 +201,14 @@ class PartsModel(Model[Response]):
 
     def _conclude(self, whole: Subproblem, center: Sample[Response]) -> Step | None:
         self._probes = self._checks.before_stopping(whole.polytope, center)
-        if not self._probes and not self._failures.proven:
-            self._probes = self._retry_what_failed(whole, center.x)
+        beyond = self._beyond_failures(whole, center.x)
+        if not self._probes and beyond is not None and self._rebuffs < _MOST_REBUFFS:
+            self._probes = self._retry = [beyond]
         if self._probes:
             return None
         met = (whole.sums.values(center.x, center.observation.outputs)[1:] <= self._limits).all()
-        self._stop = StopReason.CONVERGED if met else StopReason.INFEASIBLE
+        reason = StopReason.CONVERGED if beyond is None else StopReason.STALLED
+        self._stop = reason if met else StopReason.INFEASIBLE
         return Step(center.x, 0.0, 0.0)
 
     def _confirm(self, whole: Subproblem, center: Sample[Response], answer: Array) -> Step | None:
@@ -217,9 +222,16 @@ class PartsModel(Model[Response]):
         self._knowledge.answer = None
         return None
 
-    def _retry_what_failed(self, whole: Subproblem, center: Array) -> list[Array]:
+    def _beyond_failures(self, whole: Subproblem, center: Array) -> Array | None:
+        """A short way past the limits that failures have set, if those hold the answer back."""
+        if whole.polytope is self._domain.polytope:
+            return None
         free = replace(whole, polytope=self._domain.polytope).descend(center).x
-        return [] if whole.polytope.contains(free) else [free]
+        if whole.polytope.contains(free) or np.abs(free - center).max() <= self._tolerance:
+            return None
+        reach = np.maximum(0.03 * self._domain.size(center), 2 * self._tolerance)
+        share = min(1.0, 1 / float((np.abs(free - center) / reach).max()))
+        return project(self._domain.polytope, center + share * (free - center))
 
     def _step(self, whole: Subproblem, region: Region[Response], plan: Plan, gain: float) -> Step | None:
         center = region.center

@@ -40,6 +40,13 @@ class Coupling:
         changes: Array = (covariances * self.states.weights[:, :, 0]).sum(axis=1)
         return changes
 
+    def state_slopes(self, by_load: Array) -> Array:
+        """(states, channels, samples): the slope of each state in the load products of one point."""
+        if self.states is None:
+            return np.zeros((0, *by_load.shape))
+        carried = self.states.carrier(np.zeros((len(self.shown), 1))) * self.states.weights[:, None, :, 0]
+        return self.states.variances[:, CHANNELS:, None] * carried * kernels.response_slope(by_load)
+
     def products(self, x: Array) -> Array:
         """(channels, samples) at x: the shown channels, then those of the loads."""
         by_load = self.by_load.products(self.load_changes(x))[:, 0]
@@ -94,10 +101,8 @@ class Surrogate:
         shown = len(coupling.shown)
         state_prices = coupling.shown.state_prices(by_product[:, :shown])
         by_load = by_product[:, shown:]
-        if (states := coupling.states) is not None:
-            carried = states.carrier(np.zeros((shown, 1)))[:, 0] * states.weights[:, :, 0]
-            through = states.variances[:, CHANNELS:].T @ (state_prices[:, :, None] * carried)
-            by_load = by_load + through * kernels.response_slope(products[shown:])
+        if shown:
+            by_load = by_load + np.tensordot(state_prices, coupling.state_slopes(products[shown:]), axes=1)
         prices = coupling.by_load.load_prices(by_load)
         return Separated(sums, self._held_at(products), coupling.loads, prices, state_prices)
 

@@ -5,7 +5,41 @@ import numpy as np
 from advisor.optimize.parts import kernels
 from advisor.optimize.parts.problem import Array, Indices
 from advisor.optimize.parts.regression import CHANNELS, Regression
-from advisor.optimize.parts.surrogate import Surrogate, with_variable
+from advisor.optimize.parts.surrogate import Coupling, Surrogate, with_variable
+
+
+class _Feedback:
+    """The effect of a part's own load on it. No sample can tell it from the part's curve, so they go together."""
+
+    def __init__(self, coupling: Coupling, regression: Regression) -> None:
+        by_load, shown = coupling.by_load, coupling.shown
+        self._coupling = coupling
+        self._state_variances = regression.variances[:, CHANNELS : CHANNELS + len(shown)] * shown.metric
+        self._load_variances = regression.variances[:, CHANNELS + len(shown) :]
+        at_center = by_load.products(0 * by_load.samples[:1])[:, 0]
+        self._state_slopes = by_load.load_prices(coupling.state_slopes(at_center))
+
+    def pull(self, changes: Array, state_changes: Array) -> Array:
+        """(changes, parts, loads): the covariance of their effect on each part with that of its own load."""
+        through_states = np.tensordot(
+            state_changes, self._state_variances.T[:, :, None] * self._state_slopes, 1
+        )
+        return self._coupling.by_load.pull(changes, self._load_variances) + through_states
+
+    def covariances(self, changes: Array) -> Array:
+        """(parts, changes, samples), before the carrier."""
+        pull = self.pull(self._coupling.by_load.samples, self._coupling.shown.samples)
+        return changes.transpose(1, 0, 2) @ pull.transpose(1, 2, 0)
+
+    def effects(self, changes: Array) -> Array:
+        """(parts, changes, features), whose inner products are the prior covariances."""
+        changes = changes.transpose(1, 0, 2)
+        direct = changes * np.sqrt(self._coupling.by_load.own_metric(self._load_variances))[:, None]
+        through_states = (
+            changes @ self._state_slopes.transpose(1, 2, 0) * np.sqrt(self._state_variances)[:, None]
+        )
+        effects: Array = np.sqrt(2) * np.concatenate([direct, through_states], axis=2)
+        return effects
 
 
 class CurveUncertainty:
@@ -20,13 +54,10 @@ class CurveUncertainty:
         self._positions = positions[:, 1:]
         self._self_effects = np.zeros((*self._positions.shape, 0))
         if (coupling := surrogate.coupling) is not None:
-            # No sample can tell a part's own curve from its own load's effect on it, so the two go together.
             loads = with_variable(points, coupling.loads.smooth(points))
-            root = np.sqrt(regression.variances[:, -1, None, None] * coupling.by_load.single_metric)
-            effects = (loads[1:] - loads[0]).transpose(1, 0, 2) * root
-            sampled = coupling.by_load.samples.transpose(1, 0, 2) * root
-            covariances += effects @ sampled.transpose(0, 2, 1) * regression.carrier(positions[:, :1])
-            self._self_effects = np.sqrt(2) * effects
+            changes, feedback = loads[1:] - loads[0], _Feedback(coupling, regression)
+            covariances += feedback.covariances(changes) * regression.carrier(positions[:, :1])
+            self._self_effects = feedback.effects(changes)
         self._explained = regression.whiten(covariances)
         self._drops = self._drop(self._positions - positions[:, :1])
         prior = 2 * self._drops + (self._self_effects**2).sum(axis=2)
@@ -59,7 +90,7 @@ def coupling_slope_variance(
     changes = moves[:, :, None] * (above - below) / (2 * step[:, None])
     products = coupling.by_load.products(changes)
     lengths = np.einsum("cdd->cd", coupling.by_load.products(changes, changes))
-    variance = 0.0
+    variance, state_changes = 0.0, np.zeros((len(moves), 0))
     if (states := coupling.states) is not None:
         covariances, prior = _slope_prior(states, products, lengths)
         covariances *= states.carrier(np.zeros((len(coupling.shown), 1)))
@@ -69,9 +100,10 @@ def coupling_slope_variance(
         lengths = np.concatenate([(state_changes**2 * coupling.shown.metric).T, lengths])
     covariances, prior = _slope_prior(regression, products, lengths)
     # A part's effect on itself is counted with its curve.
-    own = changes * coupling.by_load.single_metric * regression.variances[:, -1, None]
-    covariances -= np.einsum("dpl,spl->pds", own, coupling.by_load.samples)
-    prior -= 2 * (own * changes).sum(axis=2).T
+    feedback = _Feedback(coupling, regression)
+    covariances -= feedback.covariances(changes)
+    prior += (feedback.effects(changes) ** 2).sum(axis=2)
+    prior -= 4 * (feedback.pull(changes, state_changes) * changes).sum(axis=2).T
     covariances *= regression.carrier(domain.position(x)[:, None])
     # The parts are fitted apart, but those of one group err together.
     return float(variance + stakes**2 @ _unexplained(regression, covariances, prior) * np.sqrt(x.size) / 2)
