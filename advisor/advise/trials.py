@@ -18,7 +18,7 @@ _ATTEMPTS = 3
 
 class Cancelled(Refusal):
     def __init__(self) -> None:
-        super().__init__("the cycle was cut short because the daemon is stopping")
+        super().__init__("the search was cancelled")
 
 
 @dataclass(frozen=True)

@@ -1,5 +1,6 @@
 """The `advisor` command."""
 
+import io
 import sys
 from importlib import import_module
 
@@ -38,6 +39,9 @@ def build_app() -> typer.Typer:
 
 
 def main() -> None:
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        # A well's name may not fit the terminal's code page.
+        sys.stdout.reconfigure(errors="backslashreplace")
     try:
         build_app()(prog_name="advisor")
     except AdvisorError as error:

@@ -59,16 +59,18 @@ class Cycle:
         self._settings, self._store, self._plant, self._trigger = settings, store, plant, trigger
         self._clock, self._progress, self._fence = clock, progress, fence or store.transaction
         self._fingerprint = settings.fingerprint()
-        self._started = clock()
+        self.started = clock()
         self._cancelled = threading.Event()
+        self._cancelled_because = ""
         self._simulator: Simulator | None = None
         self._simulations = self._failed_simulations = 0
         self._stage_seconds: dict[str, float] = {}
         self.stage = "read"
         self.failure: AdvisorError | None = None
 
-    def cancel(self) -> None:
+    def cancel(self, why: str = "the daemon is stopping") -> None:
         """From another thread: end the cycle soon, and any simulation in flight now."""
+        self._cancelled_because = why
         self._cancelled.set()
         if self._simulator is not None:
             self._simulator.close()
@@ -82,12 +84,14 @@ class Cycle:
         except Exception as error:
             log.exception("unexpected error in the cycle")
             self.failure = Refusal(f"internal error, please report it: {type(error).__name__}: {error}")
+        if self._cancelled.is_set():
+            self.failure = Refusal(f"the cycle was cut short because {self._cancelled_because}")
         log.error("cycle failed at stage %s: %s", self.stage, self.failure)
         with self._fence():
             return self._store.cycles.save_failed(self._record(), self.stage, str(self.failure))
 
     def _advise(self) -> StoredAdvice:
-        settings, store, now = self._settings, self._store, self._started
+        settings, store, now = self._settings, self._store, self.started
         with self._timed("read"):
             snapshot = self._plant.snapshot(now)
             store.state.put_snapshot(snapshot)
@@ -127,7 +131,7 @@ class Cycle:
 
     def _fetch_tests(self) -> tuple[str, ...]:
         """Store the historian's new and corrected tests. Without its history, those stored earlier serve."""
-        store, now = self._store, self._started
+        store, now = self._store, self.started
         saved = store.state.get("history_cursor") or {}
         try:
             harvest = self._plant.well_tests(
@@ -142,7 +146,7 @@ class Cycle:
         return harvest.warnings
 
     def _screened_tests(self) -> list[WellTest]:
-        tests = screen_tests(self._settings, self._store.well_tests.read(), self._started)
+        tests = screen_tests(self._settings, self._store.well_tests.read(), self.started)
         self._store.well_tests.record_verdicts(tests)
         return tests
 
@@ -168,7 +172,7 @@ class Cycle:
     def _record(self) -> CycleRun:
         return CycleRun(
             trigger=self._trigger,
-            started=self._started,
+            started=self.started,
             ended=self._clock(),
             fingerprint=self._fingerprint,
             stage_seconds=self._stage_seconds,
