@@ -77,7 +77,7 @@ class Cycles:
 
     def cut_short(self, why: str) -> None:
         if run := self._run:
-            run.cycle.cancel()
+            run.cycle.cancel(why)
 
     def stuck_stage(self) -> str | None:
         """Every wait in a cycle has a time-out, so one that outlasts them all has met a bug."""
@@ -100,7 +100,7 @@ class Cycles:
         runtime = self._runtime
         while run := self._next():
             runtime.cycle_began_s = time.monotonic()
-            with naming_cycle(runtime.now()):
+            with naming_cycle(run.cycle.started):
                 starved = self._carry_out(run)
             runtime.cycle_began_s = None
             self.on_end(starved)

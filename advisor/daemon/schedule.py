@@ -4,10 +4,12 @@ import logging
 import threading
 import time
 from contextlib import suppress
-from datetime import UTC, timedelta
+from datetime import UTC, datetime, timedelta
 
 from apscheduler.jobstores.base import JobLookupError
 from apscheduler.schedulers.background import BackgroundScheduler
+from apscheduler.triggers.date import DateTrigger
+from apscheduler.triggers.interval import IntervalTrigger
 
 from advisor.daemon.cycles import Cycles
 from advisor.service.continuity import Trigger
@@ -17,6 +19,14 @@ log = logging.getLogger(__name__)
 
 _CLOCK_JUMP_S = 5.0
 _FIRST_RETRY = timedelta(seconds=5)
+
+
+class _Interval(IntervalTrigger):  # type: ignore[misc]
+    """APScheduler's own lists every run that was missed, which after a leap of the clock can be millions."""
+
+    def get_next_fire_time(self, previous_fire_time: datetime | None, now: datetime) -> datetime:
+        due: datetime = super().get_next_fire_time(previous_fire_time, now)
+        return due if due > now else now + self.interval
 
 
 class Schedule:
@@ -43,7 +53,7 @@ class Schedule:
         jumped = self._clock_jumped()
         if jumped or every != self._every:
             self._every = every
-            self._add(Trigger.SCHEDULE, "interval", seconds=every.total_seconds())
+            self._add(Trigger.SCHEDULE, _Interval(seconds=every.total_seconds(), timezone=UTC))
         if jumped:
             # The advice that stood has expired, or seems to come from the future.
             self._cycles.request(Trigger.SCHEDULE)
@@ -70,10 +80,8 @@ class Schedule:
                 with suppress(JobLookupError):
                     self._scheduler.remove_job(Trigger.RETRY)
             elif self._scheduler.running and self._retry_after < self._runtime.settings.schedule.every:
-                self._add(Trigger.RETRY, "date", run_date=self._runtime.now() + self._retry_after)
+                self._add(Trigger.RETRY, DateTrigger(self._runtime.now() + self._retry_after, UTC))
                 self._retry_after *= 2
 
-    def _add(self, trigger: Trigger, kind: str, **when: object) -> None:
-        self._scheduler.add_job(
-            self._cycles.request, kind, [trigger], id=trigger, replace_existing=True, **when
-        )
+    def _add(self, trigger: Trigger, when: object) -> None:
+        self._scheduler.add_job(self._cycles.request, when, [trigger], id=trigger, replace_existing=True)

@@ -186,7 +186,7 @@ class Daemon:
         self._store = self._store or open_store(self.settings)
         return self._store
 
-    def cycle(self, failed=False, ask=True):
+    def cycle(self, failed=False, ask=True, seconds=90):
         """Waits for a cycle with that outcome to be stored from now on, and returns it."""
         last = self.store.cycles.latest()
         if ask:
@@ -196,7 +196,7 @@ class Daemon:
             found = self.store.cycles.page(limit=1, failed=failed)
             return found and found[0].id > (last.id if last else 0) and found[0]
 
-        return wait_for(newer, f"a {'failed' if failed else 'good'} cycle")
+        return wait_for(newer, f"a {'failed' if failed else 'good'} cycle", seconds)
 
     def pending(self):
         return wait_for(lambda: self.store.advice.pending(datetime.now(UTC)), "pending advice")

@@ -1,0 +1,1 @@
+- targets: ["advisor:8080"]

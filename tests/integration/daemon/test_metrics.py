@@ -1,0 +1,170 @@
+"""Metrics against what is stored, on a clock that the tests move."""
+
+import threading
+from datetime import timedelta
+
+import pytest
+import sqlalchemy as sa
+
+from advisor.daemon.reload import console_certificate_ends
+from advisor.field.snapshot import TagReading
+from advisor.service.metrics import scrape
+from advisor.service.runtime import Runtime
+from advisor.settings.web import WebSettings
+from advisor.store.records import CycleRun
+from advisor.store.store import open_store
+from tests.support.console import running_console
+from tests.support.daemons import Samples
+from tests.support.opcua_secured import identity
+from tests.support.records import add_person
+
+
+@pytest.fixture
+def console(tmp_path):
+    with running_console(tmp_path) as console:
+        console.add_past_tests()
+        yield console
+
+
+def read(console):
+    return Samples(console.runtime.metrics().decode())
+
+
+def approve(console, advice_id, name="ana"):
+    return console.runtime.desk.approve(advice_id, add_person(console.store, name), console.now)
+
+
+def test_before_any_cycle_what_is_unknown_is_absent_and_counts_are_zero(console):
+    metrics = read(console)
+    unknown = ["last_good_cycle_age_seconds", "gain_per_day", "well_current_lift_gas", "approval_age_seconds"]
+    unknown += ["last_cycle_failed", "tags", "limit", "historian_up", "certificate_expiry_timestamp_seconds"]
+    assert [name for name in unknown if f"advisor_{name}" in metrics.text.replace("limits", "")] == []
+    assert [metrics(name) for name in ("cycles_total", "writes_total", "approvals_waiting")] == [0, 0, 0]
+    assert all(sample.name.startswith("advisor_") for sample in metrics.all)
+
+
+def test_the_figures_are_those_of_the_stored_advice(console):
+    advice = console.cycle().recommendation
+    console.wait(minutes=5)
+    metrics = read(console)
+    assert metrics("last_good_cycle_age_seconds") == metrics("approval_age_seconds", awaits="decision") == 300
+    assert metrics("gain_per_day") == pytest.approx(advice.value.gain) and advice.value.gain > 0
+    assert metrics("simulations_total") == metrics("last_cycle_simulations") == advice.simulations
+    for well, model in zip(advice.wells, console.store.cycles.latest_calibration().models, strict=True):
+        assert metrics("well_current_lift_gas", well=well.name, unit="Mscf/d") == well.current
+        assert metrics("well_recommended_lift_gas", well=well.name) == well.recommended
+        assert metrics("well_model_error_ratio", well=well.name) == model.error_pct / 100
+        assert metrics("well_test_age_seconds", well=well.name) == 7 * 86400 + 301
+    assert metrics("well_measured_lift_gas") is None
+    for limit in advice.limits:
+        assert metrics("limit", limit=limit.name) == limit.limit
+        assert metrics("limit_used", limit=limit.name, at="recommended") == limit.used
+        assert metrics("limit_shadow_price", limit=limit.name) == limit.shadow_price
+
+
+def test_a_restart_changes_no_stored_figure(console):
+    approve(console, console.cycle().id)
+    console.wait(minutes=3)
+    with open_store(console.runtime.settings) as store:
+        restarted = Runtime(console.runtime.settings, store, lambda: console.now).metrics()
+    stored = [text.partition(b"advisor_database_up 1")[2] for text in (console.runtime.metrics(), restarted)]
+    assert stored[0] == stored[1]
+    assert Samples(restarted.decode())("decisions_total", decision="approved") == 1
+
+
+def test_waiting_follows_a_decision_through_two_people(console):
+    def waiting():
+        samples = [one for one in read(console).all if one.name == "advisor_approval_age_seconds"]
+        assert read(console)("approvals_waiting") == len(samples)
+        return {sample.labels["awaits"]: sample.value for sample in samples}
+
+    console.reload(writes={"mode": "after_approval", "second_person": True})
+    advice_id = console.cycle().id
+    approve(console, advice_id)
+    console.wait(minutes=1)
+    assert waiting() == {"second_person": 60}
+    approve(console, advice_id, "bo")
+    assert (list(waiting()), read(console)("gain_per_day")) == (["daemon"], 0)
+    console.wait(minutes=10)
+    assert waiting() == {}
+
+
+@pytest.mark.parametrize("hours", [2, -2])
+def test_rates_go_unknown_when_they_are_old_or_from_the_future(console, hours):
+    console.cycle()
+    assert read(console)("well_current_lift_gas") > 0
+    console.wait(hours=hours)
+    metrics = read(console)
+    assert {metrics(name) for name in ("well_current_lift_gas", "limit_used", "gain_per_day")} == {None}
+    assert metrics("last_good_cycle_age_seconds") == (7200 if hours > 0 else None)
+
+
+def test_rates_found_under_other_units_are_not_shown(console):
+    console.cycle()
+    read(console)
+    console.reload(field=console.document["field"] | {"units": "metric"})
+    assert {read(console)(name) for name in ("well_current_lift_gas", "well_recommended_lift_gas")} == {None}
+
+
+def test_a_bad_setpoint_is_absent_and_its_tag_is_named(console, monkeypatch):
+    sound, tag = console.plant.snapshot(console.now + timedelta(seconds=1)), 'ns=2;s="W1"\\SP\n'
+    held = sound.wells[0].model_copy(update={"setpoint": None, "hold_reason": "its setpoint is bad"})
+    reading = TagReading(tag=tag, role="setpoint", well=held.name, quality="bad")
+    faulty = sound.model_copy(update={"wells": (held, *sound.wells[1:]), "tags": (reading, reading)})
+    monkeypatch.setattr(console.plant, "snapshot", lambda now: faulty)
+    console.cycle()
+    metrics = read(console)
+    assert (metrics("well_current_lift_gas", well=held.name), metrics("well_held", well=held.name)) == (
+        None,
+        1,
+    )
+    assert [sample.labels["tag"] for sample in metrics.all if sample.name == "advisor_tag_good"] == [tag]
+    assert (metrics("tag_good"), metrics("tags", quality="stale")) == (0, 0)
+
+
+def test_a_stage_of_many_minutes_keeps_its_length(console):
+    """prometheus-client's histograms would put all beyond 10 s in one bucket."""
+    for seconds in (600.0, 900.0):
+        times = {"started": console.now, "ended": console.now, "stage_seconds": {"optimize": seconds}}
+        console.store.cycles.save_failed(
+            CycleRun(trigger="schedule", fingerprint="", **times), "optimize", "x"
+        )
+    metrics = read(console)
+    assert metrics("last_cycle_stage_seconds", stage="optimize") == 900
+    assert (metrics("cycle_stage_seconds_sum"), metrics("cycle_stage_seconds_count")) == (1500, 2)
+    assert metrics("cycle_failures_total", stage="optimize") == metrics("cycles_total", outcome="failed") == 2
+
+
+def test_certificates_of_the_historian_and_the_console(console, tmp_path):
+    client, served = identity("client", days=(-9, -1)), identity("console", days=(-1, 20))
+    client.save(tmp_path / "pki", "client")
+    console.reload(historian={"url": "opc.tcp://127.0.0.1:4840"})
+    web = WebSettings(tls_certificate=served.save(tmp_path, "console"), tls_key=tmp_path / "console.key")
+    console.runtime.console_certificate_ends = console_certificate_ends(web)
+    for name, one in (("historian.client", client), ("console", served)):
+        ends = read(console)("certificate_expiry_timestamp_seconds", certificate=name)
+        assert ends == one.certificate.not_valid_after_utc.timestamp()
+
+
+def test_a_database_that_hangs_is_down_and_holds_one_thread(console, monkeypatch):
+    released, waiting = threading.Event(), []
+    monkeypatch.setattr(scrape, "_PATIENCE_S", 0.05)
+    engine = console.store.database.engine
+    sa.event.listen(engine, "begin", lambda _: (waiting.append(1), released.wait(60)), once=False)
+    try:
+        assert [read(console)("database_up") for _ in range(5)] == [0] * 5
+        assert len(waiting) <= 1
+    finally:
+        released.set()
+    monkeypatch.undo()
+    assert read(console)("database_up") == 1
+
+
+def test_a_scrape_between_cycles_opens_no_stored_document(console):
+    console.cycle()
+    first, queries = read(console), []
+    sa.event.listen(
+        console.store.database.engine, "before_cursor_execute", lambda *call: queries.append(call[2])
+    )
+    assert read(console)("well_recommended_lift_gas") == first("well_recommended_lift_gas")
+    assert 0 < len(queries) < 12 and not [query for query in queries if "blobs" in query]
