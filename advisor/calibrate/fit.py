@@ -7,7 +7,7 @@ from datetime import datetime
 
 import numpy as np
 
-from advisor.calibrate.borrowing import borrowed_curve, common_shape
+from advisor.calibrate.borrowing import borrowed_curve, common_shape, common_shape_of_traces
 from advisor.calibrate.curve_set import continued_oil
 from advisor.calibrate.habits import BORROWING, FITTING, Habits
 from advisor.calibrate.series import by_well
@@ -124,7 +124,9 @@ def _fit_traces(settings: Settings, tests: Tests, tracing: Tracing) -> dict[str,
         return {}
     as_of, traces = _newest(tests), tracing.traces
     wells = [well for well in settings.wells if well.name in traces and well.name in tests]
-    return _fit_together([WellFit(settings, w, tests[w.name], as_of, traces[w.name]) for w in wells], FITTING)
+    peers = common_shape_of_traces([(traces[w.name].curve, top_rate_of(w, tests[w.name])) for w in wells])
+    fits = [WellFit(settings, well, tests[well.name], as_of, traces[well.name], peers) for well in wells]
+    return _fit_together(fits, FITTING)
 
 
 def _fit_curves(settings: Settings, tests: Tests) -> dict[str, WellModel]:

@@ -3,30 +3,42 @@
 import numpy as np
 from scipy.optimize import nnls
 
+from advisor.calibrate.spline import weights_through
 from advisor.field.value import Array
 
 # Past this chi-square the tests have shown that returns do not diminish, as in a well near kick-off.
 _REFUTED = 9.0
 
 
-def physical_weights(
-    weights: Array, factor: Array, design: Array, rates: Array, scale: float, least_scale: float
-) -> Array:
+def physical_weights(weights: Array, factor: Array, design: Array, rates: Array, scale: float) -> Array:
     """The most probable weights whose curve, `design @ weights` at `rates`, has a physical shape.
 
     `factor` is a square root of the covariance. Where the starting curve bends upwards, so may the fit.
     """
-    keeps_start = -np.eye(1, len(weights))
+    not_inverted = -np.eye(1, len(weights))
     slopes = np.diff(design, axis=0) / np.diff(rates)[:, None]
     bends = np.diff(slopes, axis=0)
-    rows, most = np.vstack([bends, keeps_start]), np.append(np.maximum(scale * bends[:, 0], 0), -least_scale)
+    rows, most = np.vstack([bends, not_inverted]), np.append(np.maximum(scale * bends[:, 0], 0), 0.0)
     concave, cost = _nearest(weights, factor, rows, most)
     if cost <= _REFUTED:
         return concave
     rising = np.arange(len(slopes)) < np.argmax(design @ weights)
-    rows = np.vstack([np.where(rising[:, None], -slopes, slopes), keeps_start])
-    peaked, cost = _nearest(weights, factor, rows, np.append(np.zeros(len(slopes)), -least_scale))
+    rows = np.vstack([np.where(rising[:, None], -slopes, slopes), not_inverted])
+    peaked, cost = _nearest(weights, factor, rows, np.append(np.zeros(len(slopes)), 0.0))
     return peaked if np.isfinite(cost) else weights
+
+
+def with_true_scale(weights: Array, design: Array, shares: Array) -> Array:
+    """Nearly the same curve, with the starting model's weight set to the ratio of their oil.
+
+    A simulator alone knows how wells affect each other, and that weight scales those effects too.
+    """
+    flowing = design[:, 0] > 0.3 * design[:, 0].max()
+    start, oil = design[flowing, 0], design[flowing] @ weights
+    if len(start) < 4 or oil.sum() <= 0:
+        return weights
+    scale = oil.sum() / start.sum()
+    return np.append(scale, weights[1:] + (weights[0] - scale) * weights_through(shares[flowing], start))
 
 
 def _nearest(mean: Array, factor: Array, rows: Array, most: Array) -> tuple[Array, float]:

@@ -60,6 +60,12 @@ def weights_of(oil: Array) -> Array:
     return np.asarray(_VALUES_TO_WEIGHTS @ oil)
 
 
+def weights_through(share: Array, oil: Array) -> Array:
+    """The spline that best matches part of a curve, and runs on straight beyond it."""
+    rows = np.vstack([design(oil, share)[:, 1:], 1e-2 * np.diff(np.eye(SIZE), 2, axis=0)])
+    return np.asarray(np.linalg.lstsq(rows, np.append(oil, np.zeros(SIZE - 2)))[0])
+
+
 def shape_trends(centre_share: float) -> Array:
     """Spline weights of usual errors in level, slope, bend and friction, for a well that gives 1."""
     away = _LOGS - np.log(centre_share + _OFFSET)

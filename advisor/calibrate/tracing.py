@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 import numpy as np
 from scipy.interpolate import PchipInterpolator
 
+from advisor.calibrate.crowding import crowding, crowding_effect
 from advisor.calibrate.rounding import significant
 from advisor.calibrate.spline import spaced_rates
 from advisor.field.curves import TableCurve
@@ -65,7 +66,8 @@ def trace_wells(
     settings: Settings, tests: Mapping[str, Sequence[WellTest]], base: Simulator, routing: Mapping[str, str]
 ) -> Tracing:
     plan, tracing = _Plan(settings, tests), Tracing()
-    seen: list[dict[float, tuple[float, float, float]]] = [{} for _ in settings.wells]
+    # By well and rate: oil, gas, water and crowding.
+    seen: list[dict[float, Array]] = [{} for _ in settings.wells]
     budget = min(settings.calibration.max_simulations, max(settings.optimizer.max_simulations // 3, 2))
     # A second round asks again for what failed calls left out, in other combinations.
     for _ in range(2):
@@ -76,15 +78,21 @@ def trace_wells(
             if isinstance(flows, SimulationFailed):
                 tracing.last_failure = str(flows)
                 continue
+            crowded = crowding(rates, np.array(plan.usual), plan.manifolds)
+            found = np.column_stack([flows.oil, flows.gas, flows.water, crowded])
             for index in probed:
-                seen[index][rates[index]] = (flows.oil[index], flows.gas[index], flows.water[index])
+                seen[index][rates[index]] = found[index]
         if not any(seen):
             break
-    for well, found, wanted in zip(settings.wells, seen, plan.wanted, strict=True):
-        if found and len(found) >= min(len(wanted), 2):
-            rates = np.array(sorted(found))
-            if trace := trace_of(rates, *np.array([found[rate] for rate in rates]).T):
-                tracing.traces[well.name] = trace
+    tables = {
+        well.name: np.array([[rate, *own[rate]] for rate in sorted(own)]).T
+        for well, own, wanted in zip(settings.wells, seen, plan.wanted, strict=True)
+        if own and len(own) >= min(len(wanted), 2)
+    }
+    effect = crowding_effect([(table[0], table[1], table[4]) for table in tables.values()])
+    for name, table in tables.items():
+        if trace := trace_of(table[0], *(table[1:4] * np.exp(-effect * table[4]))):
+            tracing.traces[name] = trace
     return tracing
 
 
@@ -106,15 +114,15 @@ class _Plan:
         # Where even the minimum rates break a limit, no case can keep it.
         room = supply - self._covers @ self._floor
         self._room = np.where(room > 0, room, np.inf)
-        self._manifolds = [well.manifold for well in wells]
+        self.manifolds = [well.manifold for well in wells]
         self.wanted: list[list[float]] = []
-        self._usual: list[float] = []
+        self.usual: list[float] = []
         reach = 1 + settings.calibration.max_extrapolation_pct / 100
         for index, well in enumerate(wells):
             rates = [test.lift_gas for test in tests.get(well.name, ())]
             most = max(min(well.max_rate, self._floor[index] + self._spare(self._room, index)), well.min_rate)
             usual = float(np.median(rates)) if rates else (well.min_rate + well.max_rate) / 2
-            self._usual.append(float(np.clip(usual, well.min_rate, most)))
+            self.usual.append(float(np.clip(usual, well.min_rate, most)))
             high = max(max(rates, default=0.0) * reach, well.min_rate + 0.05 * (most - well.min_rate))
             low, high = np.clip([min(rates, default=0.0) / reach, high], well.min_rate, most)
             probes = spaced_rates(low, high, len(_PROBE_ORDER))[list(_PROBE_ORDER)]
@@ -140,18 +148,18 @@ class _Plan:
 
     def _pack(self, pending: list[list[float]], turn: int) -> tuple[Array, list[int]]:
         rates, room, probed = self._floor.copy(), self._room.copy(), []
-        excess = dict.fromkeys(self._manifolds, 0.0)
+        excess = dict.fromkeys(self.manifolds, 0.0)
         for index in sorted(range(len(rates)), key=lambda i: (-len(pending[i]), (i + turn) % len(rates))):
             # One well goes up where another went down, which keeps back-pressure near its usual level.
-            manifold = self._manifolds[index]
+            manifold = self.manifolds[index]
             choices = sorted(pending[index], reverse=excess[manifold] <= 0) if turn else pending[index]
             spare = self._spare(room, index) * (1 + 1e-13)
-            rate = next((r for r in choices or [self._usual[index]] if r - rates[index] <= spare), None)
+            rate = next((r for r in choices or [self.usual[index]] if r - rates[index] <= spare), None)
             if rate is not None:
                 room[self._covers[:, index]] -= rate - rates[index]
                 rates[index] = rate
             if rate is not None and choices:
                 pending[index].remove(rate)
                 probed.append(index)
-            excess[manifold] += float(np.sqrt(rates[index]) - np.sqrt(self._usual[index]))
+            excess[manifold] += float(np.sqrt(rates[index]) - np.sqrt(self.usual[index]))
         return rates, probed

@@ -11,7 +11,7 @@ from advisor.calibrate.ratios import gor_and_cut, per_oil, recent_ratio
 from advisor.calibrate.regression import Posterior, Regression
 from advisor.calibrate.rounding import rounded, significant
 from advisor.calibrate.series import MAX_POINTS, Series, below_kick_off
-from advisor.calibrate.shape import physical_weights
+from advisor.calibrate.shape import physical_weights, with_true_scale
 from advisor.calibrate.spline import spaced_rates
 from advisor.calibrate.support import Support, support_of
 from advisor.calibrate.tracing import Trace
@@ -47,6 +47,7 @@ class WellFit:
         self._trace = start if isinstance(start, Trace) else None
         self._start = start.curve if isinstance(start, Trace) else start
         self.borrowed = self._trace is None and start is not well.curve
+        top_rate = top_rate_of(well, tests)
         known = self._trace.conditions if self._trace else None
         if self._trace and known is None:
             tests = _within_trace(tests, self._trace)
@@ -59,7 +60,7 @@ class WellFit:
         self._lowest_flowing = min(test.lift_gas for test in tests if test.oil > 0)
         series = Series.of(self._tests, as_of)
         series = replace(series, oil=series.oil / self._conditions).condensed()
-        self.regression = Regression(series, self._start, top_rate_of(well, tests), peers)
+        self.regression = Regression(series, self._start, top_rate, peers)
 
     def model(self, posterior: Posterior) -> WellModel:
         support = support_of(self._settings, self.regression, posterior, self.borrowed)
@@ -112,11 +113,10 @@ class WellFit:
         low = max(low, self._no_oil_below())
         if high <= low * 1.001:
             return posterior.weights
-        rates, scale = spaced_rates(low, high, 40), self.regression.scale
-        # A simulator must keep its say, since it alone knows how the wells affect each other.
-        least_scale = 0.5 * scale if self._trace else 0.0
+        rates = spaced_rates(low, high, 40)
         design = self.regression.design_at(rates)
-        return physical_weights(posterior.weights, factor, design, rates, scale, least_scale)
+        weights = physical_weights(posterior.weights, factor, design, rates, self.regression.scale)
+        return with_true_scale(weights, design, rates / self.regression.top_rate) if self._trace else weights
 
     def _no_oil_below(self) -> float:
         """Where the tests, or else the starting curve, say that the well does not flow."""

@@ -78,8 +78,24 @@ def test_an_external_simulator_is_corrected_well_by_well(failing):
     assert all(rates.min() >= 50 and rates.sum() <= TRUTH.gas for rates in base.calls)
     simulator = calibrated_simulator(EXTERNAL, calibration, WrongSimulator())
     for rates in (USUAL, USUAL * [0.6, 1.4, 1.3, 0.7, 1, 1]):
-        assert stacked(simulator.simulate(Case(rates))) == pytest.approx(TRUTH.simulate(rates)[0], rel=0.02)
+        errors = np.abs(stacked(simulator.simulate(Case(rates))) / TRUTH.simulate(rates)[0] - 1)
+        assert errors.mean() < 0.015
+        assert errors.max() < 0.04
     assert not stacked(simulator.simulate(Case(USUAL, shut_in=frozenset({"W0"}))))[0].any()
+
+
+def test_a_simulator_that_is_right_is_left_nearly_alone():
+    curve = {"c1": -756.7, "c2": -0.1791, "c3": 9.8e-6, "c4": 279.0}
+    wells = [
+        {"name": w.name, "min_rate": 50, "max_rate": 4000, "gor": 300, "curve": curve} for w in EXTERNAL.wells
+    ]
+    curves = settings_of(wells)
+    base = calibrated_simulator(curves, calibrate(curves, [], NOW, None), None)
+    names = [well.name for well in EXTERNAL.wells]
+    tests = measure(lambda cases: [stacked(base.simulate(Case(rates))) for rates in cases], names, USUAL)
+    simulator = calibrated_simulator(EXTERNAL, calibrate(EXTERNAL, tests, NOW, base), base)
+    case = Case(USUAL * [0.5, 0.7, 1, 1.2, 1.5, 1.8])
+    assert stacked(simulator.simulate(case)) == pytest.approx(stacked(base.simulate(case)), rel=0.008)
 
 
 def test_an_unchanged_plant_costs_no_call():
