@@ -14,8 +14,9 @@ from advisor.optimize.projection import project
 from advisor.optimize.search import Search
 from advisor.optimize.stop import Stopped, StopReason
 
-# Stiffer than is usual, because it applies to the modelled constraints and so cannot spoil the models.
-_FIRST_PENALTY = 1e3
+# The trust region applies the penalty to modelled constraints, so a stiff one does it no harm. Direct search
+# would crawl along the narrow valley.
+_FIRST_PENALTY = {"trust-region": 1e3, "direct-search": 10.0}
 _PENALTY_GROWTH = 10.0
 _LARGEST_PENALTY = 1e15
 _MOST_SUBPROBLEMS = 100
@@ -26,7 +27,7 @@ def solve_with_constraints(search: Search, is_equality: Mask, tolerance: float) 
     """Leave the search's centre at a constrained minimum, or raise `Stopped`."""
     first, final = search.rules.initial_radius, search.rules.final_radius
     objective_unit, units = _units(search)
-    penalties = np.full(units.size, _FIRST_PENALTY)
+    penalties = np.full(units.size, _FIRST_PENALTY[search.method])
     multipliers = np.zeros(units.size)
     radius, accuracy, allowed = first, max(0.1 * first, final), 0.1 * first
     for _ in range(_MOST_SUBPROBLEMS):

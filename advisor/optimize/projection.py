@@ -22,7 +22,15 @@ class Projection:
 def project(polytope: Polytope, target: Vector, weights: Vector | None = None) -> Vector:
     """The point inside that is nearest to ``target``. Raises `EmptyPolytope` if there is none."""
     clipped = polytope.clip(target)
-    return clipped if polytope.contains(clipped) else nearest_point(polytope, target, weights).x
+    if polytope.contains(clipped):
+        return clipped
+    try:
+        return nearest_point(polytope, target, weights).x
+    except EmptyPolytope:
+        # Badly scaled rows can defeat the quadratic programs; leave the verdict to a linear one.
+        if (x := _by_linear_program(polytope, clipped)) is None:
+            raise
+        return x
 
 
 def nearest_point(polytope: Polytope, target: Vector, weights: Vector | None = None) -> Projection:
@@ -57,6 +65,31 @@ def _by_active_set(polytope: Polytope, target: Vector, weights: Vector) -> Proje
     move, multipliers = solution
     x = np.where(move <= scaled.lower, polytope.lower, target + unit * move)
     return Projection(np.where(move >= scaled.upper, polytope.upper, x), multipliers * size**2)
+
+
+def _by_linear_program(polytope: Polytope, target: Vector) -> Vector | None:
+    """The nearest point by the sum of the moves, each in the unit that its column of the rows suggests."""
+    if (polytope.lower > polytope.upper).any():
+        return None
+    rows, units = polytope.rows, np.ones(target.size)
+    for _ in range(5):
+        row_sizes = _largest(rows * units, axis=1)
+        units /= _largest(rows * units / row_sizes[:, None], axis=0)
+    scaled = rows * units / row_sizes[:, None]
+    moves = Polytope.of(
+        np.zeros(2 * target.size),
+        np.concatenate([polytope.upper - target, target - polytope.lower]) / np.tile(units, 2),
+        np.hstack([scaled, -scaled]),
+        (polytope.limits - rows @ target) / row_sizes,
+        polytope.is_equality,
+    )
+    up, down = np.split(moves.lowest_vertex(np.ones(moves.dimension)), 2)
+    return _remove_rounding(polytope, target + units * (up - down))
+
+
+def _largest(matrix: Matrix, axis: int) -> Vector:
+    sizes = np.abs(matrix).max(axis=axis)
+    return np.where(sizes > 0, sizes, 1.0)
 
 
 def _row_distance(polytope: Polytope, target: Vector, root_weights: Vector) -> float:
@@ -129,6 +162,8 @@ def _remove_rounding(polytope: Polytope, x: Vector) -> Vector | None:
             (x > polytope.lower) & (x < polytope.upper) if attempt != 3 else polytope.lower < polytope.upper
         )
         shortfall = polytope.limits[held] - polytope.rows[held] @ x
-        x[free] += np.linalg.lstsq(polytope.rows[held][:, free], shortfall)[0]
+        rows = polytope.rows[held] / (sizes := _largest(polytope.rows[held], axis=1))[:, None]
+        units = _largest(rows, axis=0)[free]
+        x[free] += np.linalg.lstsq(rows[:, free] / units, shortfall / sizes)[0] / units
         x = polytope.clip(x)
     return x if polytope.contains(x) else None

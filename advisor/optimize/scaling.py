@@ -8,7 +8,6 @@ from advisor.optimize.polytope import Polytope
 
 _TOLERABLE_RATIO = 200
 _MOST_DOUBLINGS = 20
-_LOPSIDED_DOUBLINGS = 6
 _CLEAR_SIGNAL = 8.0
 _DOUBLINGS_IN_NOISE = 3.0
 
@@ -45,7 +44,7 @@ def balancing_factors(survey: History, polytope: Polytope, noise: Vector) -> Vec
         if shows.sum() > 1:
             least, most = np.log2([(each.min(), each.max()) for each in effects if each.size]).T
             # Both sides must agree: one alone may have met a wall, or the mirror image of the start.
-            usual = np.median(np.minimum(most, least + _LOPSIDED_DOUBLINGS))
+            usual = np.median([least, most])
             excess[shows] = np.maximum(excess[shows], np.clip(usual, least, most) - usual)
     # An effect grows with the square of the step, or more slowly, which the next survey then shows.
     factors = _powers_of_two(np.where(np.isinf(excess), 0.0, -excess / 2), polytope)

@@ -29,6 +29,7 @@ class Search:
         options: Options,
     ) -> None:
         self.polytope = polytope
+        self.method = options.method
         self.center = start
         self.rules = preset.rules
         self.iterations = 0

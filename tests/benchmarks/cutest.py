@@ -1,10 +1,12 @@
 """`minimize` beside LINCOA and COBYQA on CUTEst problems, as translated by S2MPJ (Gratton and Toint).
 
-python -m tests.benchmarks.cutest [linear | many-rows | hock-schittkowski]...
+python -m tests.benchmarks.cutest [linear | hock-schittkowski | many-rows | hock-schittkowski-large]...
+
+The first two are the default.
 """
 
 import sys
-from functools import lru_cache, partial
+from functools import lru_cache
 
 import numpy as np
 from optiprofiler.problem_libs.s2mpj.s2mpj_tools import s2mpj_load, s2mpj_select
@@ -26,7 +28,8 @@ def problem_names(suite):
         return linear
     if suite == "many-rows":
         return [name for name in s2mpj_select(small) if name not in linear]
-    return [name for name in s2mpj_select({"ptype": "n", "maxdim": 20}) if name.startswith("HS")]
+    sizes = {"hock-schittkowski": {"maxdim": 5}, "hock-schittkowski-large": {"mindim": 6, "maxdim": 20}}
+    return [name for name in s2mpj_select({"ptype": "n", **sizes[suite]}) if name.startswith("HS")]
 
 
 def load(name):
@@ -79,13 +82,8 @@ def evaluations_to_solve(case, traces):
 
 
 def compare(suite):
-    solvers = {"ours": ours, **linear_peers()}
-    if suite == "hock-schittkowski":
-        solvers = {
-            "ours": ours,
-            "ours, direct search": partial(ours, method="direct-search"),
-            "COBYQA": cobyqa,
-        }
+    peers = {"COBYQA": cobyqa} if suite.startswith("hock") else linear_peers()
+    solvers = {"ours": ours, **peers}
     costs, outside, evaluations = [], [], []
     names = problem_names(suite)
     for case in map(load, names):
@@ -104,5 +102,5 @@ def compare(suite):
 
 
 if __name__ == "__main__":
-    for chosen in sys.argv[1:] or ["linear", "many-rows", "hock-schittkowski"]:
+    for chosen in sys.argv[1:] or ["linear", "hock-schittkowski"]:
         compare(chosen)

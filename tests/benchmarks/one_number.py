@@ -54,24 +54,24 @@ def evaluations_to_arrive(solver, case, best):
     return count
 
 
+def our_figures(case, best):
+    """Evaluations to arrive, evaluations to the solver's own stop, and the largest error then."""
+    points, values = run(ours, case, BUDGET, tolerance=0.5)
+    errors = np.abs(points - best).max(axis=1)
+    return np.argmax(errors <= 1) + 1 if errors.min() <= 1 else np.inf, len(points), errors[values.argmin()]
+
+
 def main(numbers):
-    solvers = {"ours": partial(ours, tolerance=0.5)}
-    solvers |= {name: partial(peer, radius=PEER_RADIUS) for name, peer in linear_peers().items()}
+    peers = {name: partial(peer, radius=PEER_RADIUS) for name, peer in linear_peers().items()}
     print(f"Evaluations to come within 1 Mscf/d, median of {STARTS} starts. Target: no more than the peers.")
-    print(
-        f"{'scenario':>8}", *(f"{name:>8}" for name in solvers), "  ours to its own stop, and its worst error"
-    )
+    print(*(f"{name:>9}" for name in ("scenario", *peers, "ours", "to stop", "error")))
     for number in numbers:
         field = scenario(number)
         best, cases = optimum(field), [as_case(field, seed) for seed in range(STARTS)]
-        counts = [
-            np.median([evaluations_to_arrive(each, case, best) for case in cases])
-            for each in solvers.values()
-        ]
-        whole = [run(solvers["ours"], case, BUDGET) for case in cases]
-        error = max(np.abs(points[values.argmin()] - best).max() for points, values in whole)
-        total = np.median([len(values) for _, values in whole])
-        print(f"{number:8}", *(f"{count:8.0f}" for count in counts), f"{total:8.0f} {error:8.2f}", flush=True)
+        counts = [[evaluations_to_arrive(peer, case, best) for case in cases] for peer in peers.values()]
+        *our_counts, errors = zip(*(our_figures(case, best) for case in cases), strict=True)
+        medians = [f"{np.median(each):9.0f}" for each in (*counts, *our_counts)]
+        print(f"{number:9}", *medians, f"{max(errors):9.2f}", flush=True)
 
 
 if __name__ == "__main__":
