@@ -48,6 +48,13 @@ class DirectSearch:
         self._center = history.sample(0)
         self._merit = Merit.unconstrained()
         self._first_direction = 0
+        self._valleys = self._normals[:0]
+
+    def align_with(self, normals: Matrix) -> None:
+        """Poll along these faces too: those of nonlinear constraints, whose penalty makes a narrow valley."""
+        lengths = np.linalg.norm(normals, axis=1)
+        self._valleys = normals[lengths > 0] / lengths[lengths > 0, None]
+        self._cones.clear()
 
     def run(
         self, start: Sample[Vector], merit: Merit, step: float, final_step: float, noisy: bool
@@ -131,6 +138,10 @@ class DirectSearch:
         if key not in self._cones:
             if len(self._cones) > _REMEMBERED_CONES:
                 self._cones.clear()
-            lines = np.vstack(cone_generators(self._normals[is_near]))
+            normals = np.vstack([self._normals[is_near], self._valleys])
+            lines = np.vstack(cone_generators(normals))
+            # Only with independent normals do these also generate the cone of the linear faces alone.
+            if len(self._valleys) and np.linalg.matrix_rank(normals, 1e-3) < len(normals):
+                lines = np.vstack([lines, *cone_generators(self._normals[is_near])])
             self._cones[key] = np.stack([lines, -lines], axis=1).reshape(-1, self._polytope.dimension)
         return self._cones[key]

@@ -92,6 +92,9 @@ class Search:
             rules = replace(self.rules, initial_radius=radius, final_radius=final_radius)
             outcome = run_trust_region(self._model, self._evaluator, self.center, rules)
         else:
+            presses = merit.is_equality | (merit.sensitivities(self.center.observation)[1:] > 0)
+            if presses.any():
+                self._direct.align_with(self.slopes(radius)[1:][presses])
             outcome = self._direct.run(self.center, merit, radius, final_radius, bool(self.noise.any()))
         self.center = outcome.center
         self.iterations += outcome.iterations

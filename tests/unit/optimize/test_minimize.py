@@ -10,6 +10,7 @@ from scipy.optimize import minimize as scipy_minimize
 
 from advisor.optimize import minimize
 from tests.support.black_boxes import METHODS, Recorded, assert_inside, distance_to
+from tests.support.fields import optimum, smooth32
 
 
 @METHODS
@@ -174,3 +175,25 @@ def test_bounded_least_squares_ends_exactly_on_its_bounds():
     result = minimize(lambda x: ((matrix @ x - wanted) ** 2).sum(), np.full(8, 0.3), bounds=Bounds(0.1, 0.7))
     assert result.x == approx(reference.x, abs=1e-6)
     assert set(result.x[reference.active_mask != 0]) == {0.1}
+
+
+def test_a_feasible_set_is_found_through_columns_and_rows_of_any_size():
+    for seed in range(60):
+        random = np.random.default_rng(seed)
+        sizes, inside = 10 ** random.uniform(-4, 4, 5), random.uniform(-1, 1, 5)
+        matrix = random.integers(-2, 3, (6, 5)) * 10 ** random.uniform(-3, 3, (6, 1))
+        lower = np.where(random.random(6) < 0.2, matrix @ inside, -np.inf)
+        rows = LinearConstraint(matrix / sizes, lower, matrix @ inside)
+        result = minimize(np.sum, random.normal(0, 3, 5) * sizes, constraints=rows, max_evaluations=1)
+        assert result.nfev == 1, seed
+        assert_inside([result.x], rows=[rows])
+
+
+def test_smooth32_as_one_number():
+    field = smooth32(13_000)
+    fun = Recorded(lambda rates: -field.value(rates))
+    bounds, total = Bounds(field.lower, field.upper), LinearConstraint(np.ones(32), ub=field.gas)
+    result = minimize(fun, field.random_start(0), bounds=bounds, constraints=total, tolerance=0.5)
+    assert result.x == approx(optimum(field), abs=0.5)
+    assert result.nfev < 400
+    assert_inside(fun.points, bounds, [total])
