@@ -67,6 +67,15 @@ class Field:
     def share_of_gain(self, rates, start, best):
         return (self.value(rates) - self.value(start)) / (self.value(best) - self.value(start))
 
+    def allows(self, rates):
+        room = np.concatenate([rates - self.lower, self.upper - rates, [self.gas - rates.sum()]])
+        return bool(room.min() >= -1e-6)
+
+    def best_ignoring_back_pressure(self, start):
+        """The best rates if the pressures stayed as they are at the start."""
+        shares = self.simulate(start)[0][:, 0] / self.oil(start)
+        return _by_price(replace(self, oil=lambda rates: self.oil(rates) * shares, back_pressure=None))[0]
+
     def in_units(self, gas_unit, liquid_unit):
         """The same independent wells with every rate multiplied by its unit."""
         units = np.array([liquid_unit, gas_unit, liquid_unit])
@@ -212,6 +221,10 @@ def coupled(seed, gas_per_well=2000.0, shape="log", law="quadratic", wells=32, m
         return shares, None if law == "neighbours" else 100 + 50 * rise
 
     return replace(base, back_pressure=back_pressure, manifolds=None if law == "neighbours" else manifold)
+
+
+def with_binding_water(field, best):
+    return replace(field, water=0.95 * field.water_rate(best))
 
 
 def from_tables(tables, gas, interpolation):

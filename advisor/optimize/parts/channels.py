@@ -40,7 +40,7 @@ class LoadChannels:
         return cls(members, center, next(metrics), next(metrics), samples)
 
     def products(self, changes: Array, others: Array | None = None) -> Array:
-        """(channels, changes, others) for changes of load (changes, parts, loads), by default with the samples."""
+        """(channels, changes, others) for changes (changes, parts, loads); others default to the samples."""
         others = self.samples if others is None else others
         products = np.empty((len(self.members), 2, len(changes), len(others)))
         scaled = (self.members @ changes) * self.total_metric
@@ -54,8 +54,9 @@ class LoadChannels:
         """The chain rule: slopes in the products (sums, channels, samples) to slopes (sums, parts, loads)."""
         totals = np.einsum("fgs,sgl->fgl", by_product[:, ::2], self.members @ self.samples)
         singles = np.tensordot(by_product[:, 1::2], self.samples, axes=1) * self.single_metric[:, None]
-        prices: Array = self.members.T @ (totals * self.total_metric)
-        return prices + np.einsum("fgpl,gp->fpl", singles, self.members)
+        prices: Array = np.einsum("fgpl,gp->fpl", singles, self.members)
+        prices += self.members.T @ (totals * self.total_metric)
+        return prices
 
     def pull(self, changes: Array, variances: Array) -> Array:
         """(changes, parts, loads): the covariance of their effect on each part with that of its own load."""

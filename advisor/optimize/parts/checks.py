@@ -11,6 +11,7 @@ from advisor.optimize.polytope import Polytope
 _OPENING_DISTANCE = 0.7
 _OPENING_PROBES = 3
 _CLOSING_DISTANCE = 0.05
+_SAMPLES_BETWEEN_HOLDS = 14
 
 
 class Checks:
@@ -19,18 +20,21 @@ class Checks:
         self._prober = prober
         self._free = knowledge.domain.upper > knowledge.domain.lower
         self._opening_held = prober.some(self._free, 0.5)
-        self._opened = 0
-        self._closed = 0
+        self._opened = self._last_held = 0
+        self._closed = False
         self._repeat: tuple[Array, Response] | None = None
-        self._pending: list[tuple[Array, bool]] = []
+        self._opening: list[Array] = []
+        self._closing: Array | None = None
+
+    @property
+    def have_opened(self) -> bool:
+        return bool(self._knowledge.history.remembered) or self._opened >= _OPENING_PROBES
 
     def observe(self, x: Array, response: Response) -> None:
         if self._repeat is not None and x is self._repeat[0]:
             self._knowledge.history.measure_noise(self._repeat[1], response)
-        for point, opening in self._pending:
-            if point is x:
-                self._opened += opening
-                self._closed += not opening
+        self._opened += any(x is probe for probe in self._opening)
+        self._closed |= x is self._closing
 
     def before_modelling(self, polytope: Polytope, center: Sample[Response], batch: int) -> list[Array]:
         """Wide probes to start with. Two hold half the parts still: any that changes feels the others."""
@@ -38,29 +42,40 @@ class Checks:
         if history.interacting and history.repeat_variance is None:
             self._repeat = (self._prober.repeat(polytope, center.x), center.observation)
             return [self._repeat[0]]
-        if history.remembered or self._opened >= _OPENING_PROBES:
-            return []
+        if self.have_opened:
+            # Coupling that was too weak to show at first would pass for corners, and the solve would drag on.
+            overdue = len(history) - max(history.remembered, self._last_held) >= _SAMPLES_BETWEEN_HOLDS
+            return [self._holding(polytope, center.x)] if overdue and self._can_hold else []
         halves = [self._opening_held, ~self._opening_held & (self._free.sum() > 1)]
         probes: list[Array] = []
         for number in range(self._opened, min(self._opened + batch, _OPENING_PROBES)):
             held = halves[number] if number < 2 and not history.interacting else ~self._free
             seen = np.array([*history.points, *probes])
             probes.append(self._prober.spread(polytope, center.x, _OPENING_DISTANCE, held, seen))
-        self._pending = [(probe, True) for probe in probes]
+        self._opening = probes
         return probes
 
     def before_stopping(self, polytope: Polytope, center: Sample[Response]) -> list[Array]:
         """Tests at the answer that the parts are still independent, and that remembered curves still hold."""
         history = self._knowledge.history
+        if not history.remembered:
+            if self._closed or not self._can_hold:
+                return []
+            self._closing = self._holding(polytope, center.x)
+            return [self._closing]
+        # One point shows that the levels still hold; a second is needed for the slopes.
         fresh = history.x[history.remembered :]
-        if history.remembered:
-            # One point shows that the levels still hold; a second is needed for the slopes.
-            due, share_held = len(np.unique(fresh, axis=0)) < 2 and not self._closed, 0.0
-        else:
-            due, share_held = not (self._closed or history.interacting) and self._free.sum() > 1, 0.5
-        if not due:
+        if self._closed or len(np.unique(fresh, axis=0)) > 1:
             return []
-        held = self._prober.some(self._free, share_held)
-        probe = self._prober.spread(polytope, center.x, _CLOSING_DISTANCE, held, fresh)
-        self._pending = [(probe, False)]
-        return [probe]
+        self._closing = self._prober.spread(polytope, center.x, _CLOSING_DISTANCE, ~self._free, fresh)
+        return [self._closing]
+
+    @property
+    def _can_hold(self) -> bool:
+        return not self._knowledge.history.interacting and self._free.sum() > 1
+
+    def _holding(self, polytope: Polytope, x: Array) -> Array:
+        history = self._knowledge.history
+        self._last_held = len(history)
+        held = self._prober.some(self._free, 0.5)
+        return self._prober.spread(polytope, x, _CLOSING_DISTANCE, held, history.x)

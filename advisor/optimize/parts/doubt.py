@@ -80,7 +80,7 @@ def assess(subproblem: Subproblem, plan: Plan, seen: Array) -> Doubt:
 
 
 def _candidates(subproblem: Subproblem, x: Array) -> Array:
-    """(points, parts): ever farther on both sides of x, the whole range, and the middle of each edge's gap."""
+    """(points, parts): ever farther on both sides of x, the whole range, and the middle of each gap."""
     curves = subproblem.surrogate.curves
     nearest = np.clip(0.7 * subproblem.tolerance / curves.domain.size(x), 1e-6, 0.02)
     distances = np.geomspace(nearest, 0.4, _NEAR_DISTANCES)
@@ -131,7 +131,8 @@ def _blind_spread(separated: Separated, points: Array, seen: Array, stakes: Arra
     untried = positions - domain.position(
         np.where(np.isfinite(active.idle_above), highest, active.idle_up_to)
     )
-    return spread * within * active.ever + peer * np.clip(untried - 0.05, 0.0, 0.5)
+    blind: Array = spread * within * active.ever + peer * np.clip(untried - 0.05, 0.0, 0.5)
+    return blind
 
 
 def _is_levelling_off(curves: Curves, highest: Array) -> Mask:

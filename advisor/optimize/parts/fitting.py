@@ -9,7 +9,7 @@ from advisor.optimize.parts.channels import LoadChannels, ShownChannels
 from advisor.optimize.parts.curves import ActiveRange, Curves
 from advisor.optimize.parts.domain import Domain
 from advisor.optimize.parts.grouping import find_groups
-from advisor.optimize.parts.history import History
+from advisor.optimize.parts.history import NOISY_VARIANCE, History
 from advisor.optimize.parts.problem import Array, Indices
 from advisor.optimize.parts.regression import (
     BEND,
@@ -181,14 +181,15 @@ def _own_limits(parts: int, history: History) -> tuple[Array, Array]:
         # Coupling that is not yet understood looks like noise; only a repeated point tells them apart.
         measured = history.repeat_variance or 0.0
         most[:, NOISE] = max(30 * measured, 1e-9)
-        least[:, NOISE] = 0.05 * measured if measured > 1e-8 else 0.0
-    return least, most
+        least[:, NOISE] = 0.05 * measured if measured > NOISY_VARIANCE else 0.0
+    least[:, NOISE] = np.maximum(least[:, NOISE], history.rounding_variance)
+    return least, np.maximum(most, 3 * least)
 
 
 def _states_prior(states: int, history: History) -> Prior:
     """A state follows its own group's total load first, then other totals, and single loads last."""
     start = np.zeros((states, CHANNELS + 2 * states + 2))
-    noisy = (history.repeat_variance or 0.0) > 1e-8
+    noisy = (history.repeat_variance or 0.0) > NOISY_VARIANCE
     start[:, [TREND, NOISE, REMOTE]] = 0.1, 1e-4 if noisy else 1e-10, 1e-3
     start[:, -2:] = 1e-3, 1e-4
     start[:, CHANNELS:-2:2] = np.where(np.eye(states) > 0, 1.0, 1e-4)

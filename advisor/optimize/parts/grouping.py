@@ -2,6 +2,7 @@
 
 import numpy as np
 from scipy.cluster.hierarchy import fcluster, linkage
+from scipy.linalg import solve_triangular
 from scipy.spatial.distance import squareform
 
 from advisor.optimize.parts import kernels
@@ -41,7 +42,7 @@ def _effects(regression: Regression, channels: slice) -> Array:
     # Whitening over the samples keeps a few large moves from drowning all the small ones.
     distances = np.diag(data.products[-1])
     covariance = data.products[-1] + np.diag(0.05 * distances + 1e-6 * distances.max() + 1e-300)
-    return _unit(np.linalg.solve(np.linalg.cholesky(covariance), (effects * data.used).T).T)
+    return _unit(solve_triangular(np.linalg.cholesky(covariance), (effects * data.used).T, lower=True).T)
 
 
 def _unit(vectors: Array) -> Array:

@@ -8,8 +8,11 @@ import numpy as np
 from advisor.optimize.arrays import Mask
 from advisor.optimize.parts.problem import Array, Indices, Response
 
+# Above this relative variance, single readings are too noisy to compare.
+NOISY_VARIANCE = 1e-8
 _SAME_OUTPUT = 1e-11
 _FIRST_KEPT = 8
+_DECIMAL_UNITS = (1.0, 0.1, 0.01, 0.001)
 
 
 @dataclass
@@ -50,6 +53,21 @@ class History:
     def active(self) -> Mask:
         """(samples, parts): whether the part gave any output at all."""
         return np.asarray((self.outputs != 0).any(axis=2))
+
+    @property
+    def rounding_variance(self) -> Array:
+        """(parts,): the relative variance that comes of outputs being rounded to a few decimals."""
+        outputs = self.outputs
+        size, variance = np.abs(outputs).max(axis=0), np.zeros(outputs.shape[1:])
+        for column, values in enumerate(outputs.transpose(2, 0, 1)):
+            if len(self) < 4 or np.count_nonzero(np.diff(values, axis=0)) < 3:
+                continue
+            unit = next(
+                (u for u in _DECIMAL_UNITS if np.abs(values / u - np.round(values / u)).max() < 1e-6), 0
+            )
+            variance[:, column] = unit**2 / 12 / np.where(size[:, column] > 0, size[:, column], np.inf) ** 2
+        mean: Array = variance.mean(axis=1)
+        return mean
 
     def add(self, x: Array, response: Response) -> None:
         if not self.interacting and len(self) > self.remembered:

@@ -37,7 +37,7 @@ def shape_drops(gap: Array) -> Array:
 
 
 def response(product: Array) -> Array:
-    """Covariance of the effects of two states, from their inner product: nearly linear, zero at the centre."""
+    """Covariance of two states' effects, from their inner product: nearly linear, zero at the centre."""
     return product * (1 + _HIGHER_ORDER * product * (1 + _HIGHER_ORDER * product))
 
 

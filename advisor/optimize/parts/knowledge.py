@@ -5,6 +5,7 @@ import numpy as np
 from advisor.optimize.evaluator import Sample
 from advisor.optimize.parts.domain import Domain
 from advisor.optimize.parts.fitting import Fitter, most_samples
+from advisor.optimize.parts.history import NOISY_VARIANCE
 from advisor.optimize.parts.memory import Recollection, contradicts
 from advisor.optimize.parts.problem import Array, PartsProblem, Response
 from advisor.optimize.parts.regression import NOISE
@@ -12,7 +13,6 @@ from advisor.optimize.parts.sums import Sums
 from advisor.optimize.parts.surrogate import Surrogate
 
 _CHECKED_AGAINST_MEMORY = 4
-_NOISY_VARIANCE = 1e-8
 _NOISE_SHARE = 0.5
 _GAIN_SHARE = 2e-3
 # Samples, against the log10 of the share of the objective that is no longer worth an evaluation.
@@ -55,10 +55,11 @@ class Knowledge:
 
     @property
     def is_noisy(self) -> bool:
-        return (self.history.repeat_variance or 0.0) > _NOISY_VARIANCE
+        history = self.history
+        return max(history.repeat_variance or 0.0, float(history.rounding_variance.mean())) > NOISY_VARIANCE
 
     def value(self, sample: Sample[Response]) -> float:
-        """The objective as evaluated; under noise, as smoothed, since the lowest reading is only the luckiest."""
+        """The objective as evaluated; under noise as smoothed, for the lowest reading is just lucky."""
         outputs = self.surrogate().outputs(sample.x) if self.is_noisy else sample.observation.outputs
         flowing = sample.observation.outputs != 0
         return float(self.sums.values(sample.x, outputs * flowing)[0])

@@ -44,7 +44,7 @@ class Prober:
         return self._inside(polytope, x, target, np.zeros(x.size, dtype=bool), np.ones(x.size))
 
     def informative(self, polytope: Polytope, plan: Plan, doubt: Doubt, coupled: bool) -> Array:
-        """Moves each part to where its curve is most worth knowing, and all of them if coupling is in doubt."""
+        """Moves each part to where its curve is most worth knowing, and all if coupling is in doubt."""
         domain, x, random = self._domain, plan.x, self._random
         odds = doubt.upward**2 / (doubt.upward**2 + (1 - doubt.upward) ** 2)
         if coupled:

@@ -9,7 +9,7 @@ from advisor.optimize.parts.surrogate import Coupling, Surrogate, with_variable
 
 
 class _Feedback:
-    """The effect of a part's own load on it. No sample can tell it from the part's curve, so they go together."""
+    """The effect of a part's own load on it. No sample can tell it from the curve, so they go together."""
 
     def __init__(self, coupling: Coupling, regression: Regression) -> None:
         by_load, shown = coupling.by_load, coupling.shown
@@ -94,7 +94,7 @@ def coupling_slope_variance(
     if (states := coupling.states) is not None:
         covariances, prior = _slope_prior(states, products, lengths)
         covariances *= states.carrier(np.zeros((len(coupling.shown), 1)))
-        variance += (state_prices * states.scale[:, 0]) ** 2 @ _unexplained(states, covariances, prior)
+        variance = float((state_prices * states.scale[:, 0]) ** 2 @ _unexplained(states, covariances, prior))
         state_changes = (covariances @ states.weights)[:, :, 0].T
         products = np.concatenate([coupling.shown.products(state_changes), products])
         lengths = np.concatenate([(state_changes**2 * coupling.shown.metric).T, lengths])

@@ -1,0 +1,77 @@
+import json
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from tests.support import fields
+from tests.support.fields import BlackBox
+
+INDEPENDENT = fields.smooth32(13_000)
+COUPLED = fields.coupled(seed=1, gas_per_well=400, wells=15)
+CASES = {
+    "independent": (INDEPENDENT, {}),
+    "shown": (COUPLED, {}),
+    "hidden": (COUPLED, {"pressures": False, "manifolds": False}),
+}
+
+
+@pytest.fixture(scope="module", params=CASES)
+def solved(request):
+    field, view = CASES[request.param]
+    result = BlackBox(field, **view).solve(field.usual_rates())
+    return field, view, result.x, json.loads(json.dumps(result.memory, allow_nan=False))
+
+
+def test_an_unchanged_plant_costs_three_calls_at_most_cycle_after_cycle(solved):
+    field, view, answer, memory = solved
+    size = len(memory["samples"])
+    for start in (field.usual_rates(), answer, answer.round() - 1, answer):
+        box = BlackBox(field, **view)
+        result = box.solve(start, memory=memory)
+        assert (result.stop, len(box.calls) <= 3) == ("converged", True)
+        assert np.array_equal(result.x, answer)
+        memory = result.memory
+    assert len(memory["samples"]) <= 1.05 * size
+
+
+@pytest.mark.parametrize("share", [0.95, 1.05])
+def test_a_change_in_gas_costs_eight_calls_at_most(solved, share):
+    field, view, answer, memory = solved
+    field = replace(field, gas=share * field.gas)
+    box = BlackBox(field, **view)
+    result = box.solve(answer, memory=memory)
+    assert len(box.calls) <= 8
+    assert result.x == pytest.approx(fields.optimum(field), abs=1)
+
+
+@pytest.mark.parametrize("change", ["level", "slope only"])
+def test_a_change_in_one_well_is_noticed(solved, change):
+    field, view, answer, memory = solved
+    well = np.arange(answer.size) == answer.argmax()
+    factor = {"level": lambda q: 1 - 0.1 * well, "slope only": lambda q: 1 + 1e-4 * well * (q - answer)}[
+        change
+    ]
+    changed = replace(field, oil=lambda q: field.oil(q) * factor(q))
+    result = BlackBox(changed, **view).solve(answer, memory=memory)
+    assert changed.share_of_gain(result.x, answer, fields.optimum(changed)) >= 0.99
+
+
+def test_new_prices_reuse_the_curves():
+    first = BlackBox(INDEPENDENT).solve(INDEPENDENT.usual_rates())
+    field = replace(INDEPENDENT, prices=np.array([20.0, 4.0, -3.0]))
+    result = BlackBox(field).solve(first.x, memory=first.memory)
+    assert result.nfev < first.nfev / 2
+    assert result.x == pytest.approx(fields.optimum(field), abs=1)
+
+
+@pytest.mark.parametrize(
+    "damage",
+    [{"version": 0}, {"shape": [3, 5, 3]}, {"shape": None}, {"samples": "AAAA"}, {"answer": [1.0]}],
+    ids=str,
+)
+def test_a_damaged_memory_is_ignored(damage):
+    field = fields.independent(4, "log", seed=0)
+    cold = BlackBox(field).solve(field.usual_rates())
+    result = BlackBox(field).solve(field.usual_rates(), memory=cold.memory | damage)
+    assert (result.nfev, result.fun) == (cold.nfev, cold.fun)
