@@ -26,10 +26,21 @@ class Approvals:
         """Oldest first."""
         return self._where(approvals.c.state.in_(states))
 
-    def applied(self, since: datetime | None = None) -> list[Approval]:
-        """Those that reached the plant in whole or in part, by a write or keyed in, oldest first."""
+    def applied(self, since: datetime | None = None, limit: int | None = None) -> list[Approval]:
+        """Those that reached the plant in whole or in part, by a write or keyed in.
+
+        Oldest first; with `limit`, only the newest so many.
+        """
         reached = approvals.c.state.in_((ApprovalState.APPLIED, ApprovalState.PARTLY_APPLIED))
-        return self._where(reached if since is None else reached & (approvals.c.finished >= since))
+        if since is not None:
+            reached &= approvals.c.finished >= since
+        newest = (
+            sa.select(approvals.c.advice_id)
+            .where(reached)
+            .order_by(approvals.c.advice_id.desc())
+            .limit(limit)
+        )
+        return self._where(approvals.c.advice_id.in_(newest.correlate(None)))
 
     def in_doubt(self) -> list[Approval]:
         """Those with a write that may still land."""

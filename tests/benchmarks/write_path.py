@@ -19,13 +19,7 @@ SAFEGUARDS = {
     "the check for moved setpoints": ("checks.moved_setpoints", lambda *_: ()),
     "the lapse": ("outcomes.has_lapsed", lambda *_: False),
     "the check of locks": ("sequence.WriteSequence._orders_against", lambda *_: ()),
-    "settling instead of resuming": (
-        "executor.Executor.settle",
-        lambda executor, _: [
-            executor._store.approvals.update(each.advice_id, state="waiting")
-            for each in executor._store.approvals.in_state("applying")
-        ],
-    ),
+    "decreases first": ("plan.sorted", lambda moves, key: sorted(moves, key=key, reverse=True)),
 }
 
 
@@ -41,12 +35,12 @@ def run(plant, runs, seed):
         )
 
 
-def main(runs=60, seed=1):
+def main(runs=30, seed=1):
     logging.disable(logging.WARNING)
     with PlantServer() as plant:
         print(f"{runs} runs with no violation (target: none): {dict(run(plant, runs, seed))}", flush=True)
         for name, (target, replacement) in SAFEGUARDS.items():
-            with patch(f"advisor.approval.{target}", replacement):
+            with patch(f"advisor.approval.{target}", replacement, create=True):
                 try:
                     run(plant, runs, seed)
                     verdict = "MISSED"

@@ -19,7 +19,7 @@ from tests.support.records import CURRENT
 from tests.support.write_rig import Rig, lay_out
 
 WELLS = st.sampled_from(list(CURRENT))
-FAULTS = ["BadNotWritable", "BadTimeout", "ignore", "drop", "apply-then-drop", "clamp", "crash"]
+FAULTS = ["BadNotWritable", "BadTimeout", "ignore", "drop", "apply-then-drop", "clamp"]
 JUMPS = st.sampled_from([1, 6, 61, -10])
 SHARES = st.tuples(*[st.integers(2, 6)] * 3)
 LAPSE = timedelta(minutes=5)
@@ -173,9 +173,6 @@ class WriteMachine(RuleBasedStateMachine):
     )
     def write_with_trouble(self, shares, name, trouble):
         self.cycle_and_approve(shares, None)
-        if trouble == "crash":
-            self.crash_after_a_write()
-            return
         if trouble in FAULTS:
             self.plant.fail_write(f"{name}.SP", trouble)
         else:
@@ -184,15 +181,18 @@ class WriteMachine(RuleBasedStateMachine):
         self.meddling = None
         self.plant.fail_write(f"{name}.SP", None, times=0)
 
-    def crash_after_a_write(self):
+    @rule(shares=SHARES)
+    def crash_after_a_write(self, shares):
         def clock():
             if len(self.plant.writes) > self.judged:
                 raise Crash
             return self.rig.now()
 
+        self.cycle_and_approve(shares, None)
         self.rig.executor = Executor(self.rig.store, self.rig.stop, clock)
         self.poll()
         self.rig.restart()
+        self.poll()
 
     @rule()
     def poll(self):

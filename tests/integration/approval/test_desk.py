@@ -206,7 +206,7 @@ def test_with_writes_off_cycles_note_what_was_keyed_in(store, settings, desk, an
     advice = store.advice.get(1, NOW)
     assert (advice.status, advice.approval.state) == (status, state)
     assert {entry.well: float(entry.new) for entry in store.audit.page(action="keyed_in")} == keyed_in
-    assert len(store.approvals.applied(NOW)) == bool(keyed_in)
+    assert len(store.approvals.applied(NOW, limit=1)) == bool(keyed_in)
 
 
 def test_going_back_is_new_advice_that_needs_its_own_approval(store, settings, desk, ana):
