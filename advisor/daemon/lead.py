@@ -44,8 +44,8 @@ class Lead:
     def _follow(self, term: int) -> None:
         if term == self._term:
             return
-        self._term, self._announced, self._runtime.leader = term, None, term > 0
         self._cycles.cut_short("the daemon lost the lead")
+        self._term, self._announced, self._runtime.leader = term, None, term > 0
         if term:
             log.info("this daemon leads")
             self._cycles.request(Trigger.START)

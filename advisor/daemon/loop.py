@@ -12,16 +12,23 @@ _PAUSE_S = 0.5
 
 
 class Loop(threading.Thread):
-    """No fault ends it. One that lasts is logged when it begins and when it ends."""
+    """Takes a turn twice a second, `when` that says so. No fault ends it; one that lasts is logged once."""
 
-    def __init__(self, name: str, turn: Callable[[], object], stop: threading.Event) -> None:
+    def __init__(
+        self,
+        name: str,
+        turn: Callable[[], object],
+        stop: threading.Event,
+        when: Callable[[], bool] = lambda: True,
+    ) -> None:
         super().__init__(name=name, daemon=True)
-        self._turn, self._stopping = turn, stop
+        self._turn, self._stopping, self._when = turn, stop, when
         self._fault: str | None = None
 
     def run(self) -> None:
         while not self._stopping.is_set():
-            self._take_turn()
+            if self._when():
+                self._take_turn()
             self._stopping.wait(_PAUSE_S)
 
     def _take_turn(self) -> None:

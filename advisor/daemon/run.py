@@ -89,20 +89,21 @@ class _Daemon:
         self._cycles = Cycles(runtime)
         self._schedule = Schedule(runtime, self._cycles)
         self._lead = Lead(runtime, self._cycles)
-        self._executor = Executor(runtime.store, self._stopping)
-        turns = {
-            "database": self._lead.turn,
-            "writes": self._carry_out_approvals,
-            "supply": SupplyWatch(runtime, self._cycles).turn,
-            "reload": self._reload_if_asked,
-        }
-        self._loops = {name: Loop(name, turn, self._stopping) for name, turn in turns.items()}
+        executor, stopping = Executor(runtime.store, self._stopping), self._stopping
+        self._chores = Loop("lead", self._lead.turn, stopping)
+        self._writes = Loop(
+            "writes", lambda: executor.poll(runtime.settings), stopping, lambda: runtime.leader
+        )
+        self._watches = (
+            Loop("supply", SupplyWatch(runtime, self._cycles).turn, stopping, lambda: runtime.leader),
+            Loop("reload", self._reload, stopping, lambda: signals.reload),
+        )
 
     def start(self) -> None:
         self._systemd.ready(self._status())
         self._cycles.start()
         self._schedule.start()
-        for loop in self._loops.values():
+        for loop in (self._chores, self._writes, *self._watches):
             loop.start()
 
     def run(self) -> None:
@@ -121,22 +122,17 @@ class _Daemon:
         self._stopping.set()
         self._schedule.stop()
         self._cycles.stop(_WAIT_AT_STOP_S)
-        self._loops["writes"].join(_WAIT_FOR_A_WRITE_S)
-        self._loops["database"].join(_WAIT_AT_STOP_S)
+        self._writes.join(_WAIT_FOR_A_WRITE_S)
+        self._chores.join(_WAIT_AT_STOP_S)
         self._lead.step_down()
 
-    def _carry_out_approvals(self) -> None:
-        if self._runtime.leader:
-            self._executor.poll(self._runtime.settings)
-
-    def _reload_if_asked(self) -> None:
-        if self._signals.reload:
-            self._signals.reload = False
-            self._systemd.reloading()
-            try:
-                reload_settings(self._config, self._runtime, self._cycles, self._logs)
-            finally:
-                self._systemd.ready(self._status())
+    def _reload(self) -> None:
+        self._signals.reload = False
+        self._systemd.reloading()
+        try:
+            reload_settings(self._config, self._runtime, self._cycles, self._logs)
+        finally:
+            self._systemd.ready(self._status())
 
     def _status(self) -> str:
         runtime = self._runtime

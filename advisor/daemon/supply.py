@@ -25,7 +25,7 @@ class SupplyWatch:
         if time.monotonic() - self._looked_s < settings.schedule.watch_every.total_seconds():
             return
         self._looked_s = time.monotonic()
-        if self._runtime.leader and any(limit.is_gas_supply_tag for limit in settings.configured_limits()):
+        if any(limit.is_gas_supply_tag for limit in settings.configured_limits()):
             try:
                 self._look(settings.schedule.supply_change_pct / 100)
             except AdvisorError as error:

@@ -166,7 +166,7 @@ class Daemon:
         return wait_for(found, f"the log to say {pattern!r}")
 
     def records(self):
-        return [json.loads(line) for line in self.lines]
+        return [json.loads(line) for line in self.lines if line.startswith("{")]
 
     def get(self, path):
         return self._client.get(self.url + path)

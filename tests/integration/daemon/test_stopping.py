@@ -1,0 +1,89 @@
+"""SIGTERM at awkward moments, and kill -9 at random ones."""
+
+import random
+import time
+
+import psutil
+
+from advisor.store.records import StepState
+from tests.support import faults
+from tests.support.daemons import POOR_RATES, Daemon, daemon_document
+from tests.support.waiting import wait_for
+
+
+def is_gone(pid):
+    try:
+        return psutil.Process(pid).status() == psutil.STATUS_ZOMBIE
+    except psutil.NoSuchProcess:
+        return True
+
+
+def assert_stops_cleanly(daemon):
+    assert daemon.stop() == 0
+    assert daemon.records()[-1]["message"] == "stopped"
+    assert len(daemon.records()) == len(daemon.lines)
+    assert daemon.store.state.heartbeat() is None
+    assert not [record for record in daemon.records() if "traceback" in record]
+
+
+def test_a_simulation_holds_up_neither_the_console_nor_sigterm(tmp_path, plant):
+    faults.install_simulator(tmp_path)
+    (tmp_path / "mood").write_text("HANG")
+    document = daemon_document(plant.url, simulator=faults.SIMULATOR, schedule={"every": "50ms"})
+    with Daemon(tmp_path, document) as daemon:
+        pids = wait_for(lambda: (tmp_path / "pids").exists() and (tmp_path / "pids").read_text().split())
+        wait_for(lambda: daemon.metrics()("cycle_running_seconds") > 0.5, "ten more cycles to be due")
+        assert [daemon.get(path).status_code for path in ("/healthz", "/sign-in")] == [200, 200]
+        assert_stops_cleanly(daemon)
+        (cycle,) = daemon.store.cycles.page()
+        assert "the daemon is stopping" in cycle.cause
+        assert sum("cycle begins" in line for line in daemon.lines) == 1
+        wait_for(lambda: all(is_gone(int(pid)) for pid in pids), "the simulator's processes to end")
+
+
+def test_sigterm_does_not_wait_for_a_stalled_read(tmp_path, plant):
+    document = daemon_document(plant.url, historian={"timeout": "10m"})
+    with faults.stalled(plant) as reached, Daemon(tmp_path, document) as daemon:
+        wait_for(reached.is_set)
+        assert_stops_cleanly(daemon)
+        assert daemon.logged("not waiting for the cycle, which is still at stage read")
+        assert daemon.store.cycles.page() == []
+
+
+def test_kill_9_at_random_moments_loses_nothing_and_writes_nothing_twice(tmp_path, plant):
+    chance, stored, approved = random.Random(7), [], []
+    # A kill can leave the last write in doubt, which must not keep the next approval waiting.
+    writes = {"mode": "after_approval", "read_back_within": "100ms"}
+    with Daemon(tmp_path, daemon_document(plant.url, schedule={"every": "50ms"}, writes=writes)) as daemon:
+        for moment in ("writing", "approved", "cycling"):
+            daemon.cycle(ask=False)
+            if moment != "cycling":
+                written, rates = len(plant.writes), {well: plant.value(f"{well}.SP") for well in POOR_RATES}
+                wait_for(
+                    lambda rates=rates: (
+                        {w.name: w.current for w in daemon.pending().recommendation.wells} == rates
+                    )
+                )
+                approved.append(daemon.approve(daemon.pending().id).id)
+            if moment == "writing":
+                wait_for(lambda written=written: len(plant.writes) > written, "the first write")
+            time.sleep(chance.uniform(0, 0.01 if moment == "writing" else 0.7))
+            stored = daemon.store.cycles.page(limit=10_000)
+            daemon.kill()
+            daemon.start()
+            wait_for(
+                lambda: all(daemon.advice(one).approval.finished for one in approved), "the writes to end"
+            )
+            assert daemon.store.cycles.page(limit=10_000)[-len(stored) :] == stored
+            for well, rate in POOR_RATES.items():
+                plant.set(f"{well}.SP", rate)
+        daemon.cycle(ask=False)
+        steps = [step for one in approved for step in daemon.advice(one).approval.steps]
+        landed = [(f"{step.well}.SP", step.new) for step in steps if step.state is StepState.APPLIED]
+        assert landed and plant.applied() == landed
+        metrics = daemon.metrics()
+        assert metrics("decisions_total", decision="approved") == 2
+        assert metrics("writes_total", outcome="applied") == len(landed)
+        assert daemon.stop() == 0
+        totals = daemon.store.totals.all()["cycles"]
+        assert sum(totals.values()) == len(daemon.store.cycles.page(limit=10_000))
