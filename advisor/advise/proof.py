@@ -23,7 +23,7 @@ from advisor.settings.root import Settings
 
 # As shares of a well's oil in a year: the doubt in a field's decline, in one well's, and its wandering.
 _FIELD_DECLINE, _WELL_DECLINE, _WANDER = 0.3, 0.1, 0.04
-_DECLINE_HISTORY = timedelta(days=240)
+DECLINE_HISTORY = timedelta(days=240)
 # A test counts when its rate is within this share of the applied one.
 _NEAR = 0.2
 # A verdict waits until the tested wells account for this share of the gas that was moved.
@@ -74,7 +74,7 @@ def realised_gain(
         and model.correction
         and (curve := curve_of(settings.simulator.kind, wells[name], model))
     }
-    own = by_well(t for t in tests if t.accepted and applied_at - _DECLINE_HISTORY <= t.time <= until)
+    own = by_well(t for t in tests if t.accepted and applied_at - DECLINE_HISTORY <= t.time <= until)
     moves = {w.name: w for w in recommendation.wells if applied_rates.get(w.name, w.current) != w.current}
     fitted_at = max((m.last_test for m in models.values() if m.last_test), default=applied_at)
 

@@ -73,7 +73,9 @@ def recommend(
     after = verdict.after
 
     routing = RoutingSearch(situation, freedom, trials, optimum).advice() if inputs.search_routing else None
-    warnings += report.well_warnings(situation, freedom, after) + report.search_warnings(trials, optimum)
+    warnings += report.well_warnings(situation, freedom, before, after) + report.search_warnings(
+        trials, optimum
+    )
     recommendation = Recommendation(
         units=settings.field.units,
         value=FieldValue(current=before.value, recommended=after.value),

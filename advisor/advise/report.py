@@ -48,7 +48,7 @@ def breaches(situation: Situation, freedom: Freedom, before: Trial) -> list[str]
     return found
 
 
-def well_warnings(situation: Situation, freedom: Freedom, after: Trial) -> list[str]:
+def well_warnings(situation: Situation, freedom: Freedom, before: Trial, after: Trial) -> list[str]:
     rates, off = after.rates, freedom.is_off(after.rates)
     unmodelled = np.array([model.hold_reason is not None for model in situation.inputs.calibration.models])
     moved = rates != situation.current
@@ -62,6 +62,7 @@ def well_warnings(situation: Situation, freedom: Freedom, after: Trial) -> list[
         (freedom.stopped_now & moved, "Starts lift on"),
         (too_far & ~off, overridden),
         (moved & ~off & ~freedom.tested.hold(rates), "The limits push these wells beyond their tested rates"),
+        (np.isin(situation.names, list(before.dead)), "Dead in the simulation, at their present lift gas"),
         (unmodelled, "Held for want of a credible model"),
         ((after.outputs[:, OIL] <= 0) & ~freedom.held & ~off, "No oil is expected at the advised rate from"),
     )

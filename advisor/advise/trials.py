@@ -29,6 +29,7 @@ class Trial:
     routing: Mapping[str, str]
     value: float
     used: Array
+    dead: frozenset[str] = frozenset()
 
 
 def outputs_of(flows: Flows) -> Array:
@@ -111,7 +112,8 @@ class Trials:
         else:
             situation, outputs = self._situation, outputs_of(result)
             value, used = situation.value(rates, outputs), situation.used(rates, outputs)
-            trial = Trial(np.array(rates), outputs, result.manifold_pressures, routing, value, used)
+            pressures = result.manifold_pressures
+            trial = Trial(np.array(rates), outputs, pressures, routing, value, used, result.dead)
             self.done.append(trial)
             counts = routing == situation.inputs.routing and not situation.too_much(used).any()
             if counts and (not self.convergence or value > self.convergence[-1][1]):

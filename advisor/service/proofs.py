@@ -2,7 +2,7 @@
 
 from datetime import datetime, timedelta
 
-from advisor.advise.proof import RealisedGain, realised_gain
+from advisor.advise.proof import DECLINE_HISTORY, RealisedGain, realised_gain
 from advisor.field.value import Instant
 from advisor.settings.root import Settings
 from advisor.store.records import StepState
@@ -22,10 +22,10 @@ class Proof(RealisedGain):
 def proofs(settings: Settings, store: Store, now: datetime) -> list[Proof]:
     """Newest first."""
     with store.reading():
-        applied = store.approvals.applied(now - _LOOK_BACK)
-        applied = [one for one in applied if one.plan.units == settings.field.units][-_MOST_PROOFS:]
+        applied = store.approvals.applied(now - _LOOK_BACK, limit=_MOST_PROOFS)
+        applied = [one for one in applied if one.plan.units == settings.field.units]
         calibrations = [store.advice.inputs(one.advice_id).calibration for one in applied]
-        tests = store.well_tests.read(now - 2 * _LOOK_BACK) if applied else []
+        tests = store.well_tests.read(applied[0].given - DECLINE_HISTORY) if applied else []
     found = []
     for approval, calibration in zip(applied, calibrations, strict=True):
         rates = {step.well: step.new for step in approval.steps if step.state is StepState.APPLIED}

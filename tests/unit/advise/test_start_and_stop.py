@@ -4,6 +4,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from advisor.demo import network16
 from tests.support import fields
 from tests.support.advice import RAW, BoxSimulator, advise, field_document, log_well, rates_of
 from tests.support.kick_off import best_value, kick_off_document
@@ -113,3 +114,13 @@ def test_a_well_that_cannot_stop_is_still_lifted_past_its_kick_off():
     late = log_well("late", 0, curve={"lift_gas": [900, 1000, 1500], "oil": [0, 700, 900]})
     advice = advise(field_document([log_well("early", 100), late], 1400), [400, 80])
     assert advice.wells[1].recommended > 1000
+
+
+def test_a_dead_well_of_the_network_is_reported_and_revived():
+    document = network16.late_life(with_routes=False)
+    wells = [well | {"min_rate": 0} for well in document["wells"][8:12]]
+    advice = advise(document | {"wells": wells, "limits": {"lift_gas": 150_000}}, [0, 0, 0, 0])
+    dead = [well.name for well in advice.wells if well.current_oil == 0]
+    assert dead
+    assert f"Dead in the simulation, at their present lift gas: {', '.join(dead)}." in advice.warnings
+    assert all(well.recommended_oil > 0 for well in advice.wells)
