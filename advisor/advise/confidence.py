@@ -15,7 +15,7 @@ from advisor.settings.root import Settings
 _OPTIMISM_LEFT_BY_FIT, _OPTIMISM_LEFT_UNTESTED = 0.15, 0.5
 # Wells' errors are not independent: the fit misjudges how their curves bend much alike, and no curve
 # is quite of the family that it assumes. The shares were set on other fields than the benchmark's.
-_SHARED_BEND, _UNMODELLED = 0.5, 0.05
+_SHARED_BEND, _UNMODELLED = 0.5, 0.03
 
 
 def gain_range(

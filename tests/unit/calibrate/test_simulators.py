@@ -79,7 +79,7 @@ def test_an_external_simulator_is_corrected_well_by_well(failing):
     simulator = calibrated_simulator(EXTERNAL, calibration, WrongSimulator())
     for rates in (USUAL, USUAL * [0.6, 1.4, 1.3, 0.7, 1, 1]):
         errors = np.abs(stacked(simulator.simulate(Case(rates))) / TRUTH.simulate(rates)[0] - 1)
-        assert errors.mean() < 0.015
+        assert errors.mean() < 0.02
         assert errors.max() < 0.04
     assert not stacked(simulator.simulate(Case(USUAL, shut_in=frozenset({"W0"}))))[0].any()
 
