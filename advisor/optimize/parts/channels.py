@@ -53,9 +53,10 @@ class LoadChannels:
     def load_prices(self, by_product: Array) -> Array:
         """The chain rule: slopes in the products (sums, channels, samples) to slopes (sums, parts, loads)."""
         totals = np.einsum("fgs,sgl->fgl", by_product[:, ::2], self.members @ self.samples)
-        singles = np.tensordot(by_product[:, 1::2], self.samples, axes=1) * self.single_metric[:, None]
-        prices: Array = np.einsum("fgpl,gp->fpl", singles, self.members)
-        prices += self.members.T @ (totals * self.total_metric)
+        prices: Array = self.members.T @ (totals * self.total_metric)
+        for group, inside in enumerate(self.members > 0):
+            singles = np.tensordot(by_product[:, 2 * group + 1], self.samples[:, inside], axes=1)
+            prices[:, inside] += singles * self.single_metric[group]
         return prices
 
     def pull(self, changes: Array, variances: Array) -> Array:
