@@ -87,7 +87,7 @@ class Soak:
 
     def trip_and_approve(self):
         self.plant.set("Gas", 2400.0)
-        self.daemon.cycle(), self.daemon.cycle()
+        self.daemon.fresh_cycle()
         # A later cycle may replace the advice before it is approved.
         with suppress(Refusal):
             advice = self.daemon.approve(self.daemon.pending().id)

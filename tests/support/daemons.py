@@ -77,7 +77,7 @@ class Daemon:
     def __init__(self, folder, document, *, movable_clock=False, environment=None):
         folder.mkdir(exist_ok=True)
         self.folder, self.config, self.lines = folder, folder / "advisor.toml", []
-        self._command = [sys.executable, "-m", "tests.support.movable_clock"] if movable_clock else ADVISOR
+        self.command = [sys.executable, "-m", "tests.support.movable_clock"] if movable_clock else ADVISOR
         self._environment = os.environ | {"PYTHONPATH": str(ROOT)} | (environment or {})
         self._client = httpx.Client(trust_env=False, timeout=60, verify=False)
         self.process = self._store = None
@@ -102,7 +102,7 @@ class Daemon:
     def launch(self):
         self.since = len(self.lines)
         self.process = subprocess.Popen(
-            [*self._command, "run", "-c", self.config],
+            [*self.command, "run", "-c", self.config],
             cwd=self.folder,
             env=self._environment,
             stderr=subprocess.PIPE,
@@ -197,6 +197,11 @@ class Daemon:
             return found and found[0].id > (last.id if last else 0) and found[0]
 
         return wait_for(newer, f"a {'failed' if failed else 'good'} cycle", seconds)
+
+    def fresh_cycle(self):
+        """A good cycle that began after this call, as the next one to end may not have."""
+        self.cycle()
+        return self.cycle()
 
     def pending(self):
         return wait_for(lambda: self.store.advice.pending(datetime.now(UTC)), "pending advice")

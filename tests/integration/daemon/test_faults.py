@@ -99,7 +99,8 @@ def test_the_historian_drops_while_history_is_read(daemon, plant):
         assert len(daemon.store.well_tests.read()) >= 15
 
 
-def test_the_disk_is_full(daemon):
+def test_the_disk_is_full(daemon, plant):
+    daemon.fresh_cycle()
     unstored = daemon.metrics()("unstored_cycles_total")
     with faults.full_disk(daemon):
         daemon.logged("could not be stored: database .*advisor.db: .*disk")
@@ -108,7 +109,14 @@ def test_the_disk_is_full(daemon):
         assert metrics("unstored_cycles_total") > unstored
         assert metrics("cycles_total", outcome="ok") > 0
         assert daemon.get("/healthz").status_code == 200
+        # A write that could not be recorded is not sent, even with an approval from another process.
+        advice = daemon.approve(daemon.pending().id)
+        daemon.logged("writes: database")
+        assert plant.writes == []
     daemon.shows(1, "database_writable")
+    wait_for(lambda: daemon.advice(advice.id).status == "applied", "the writes")
+    assert plant.applied() == [(f"{step.well}.SP", step.new) for step in advice.approval.steps]
+    plant.writes.clear()
     assert daemon.store.database.scalar(sa.text("PRAGMA integrity_check")) == "ok"
 
 
@@ -130,6 +138,7 @@ def test_the_simulator_fails(daemon, mood, timeout, budget, cause):
 @pytest.mark.parametrize("hours", [-48, 48])
 def test_the_clock_jumps(daemon, hours):
     jumps, then = daemon.metrics()("clock_jumps_total"), datetime.now(UTC) + timedelta(hours=hours)
+    daemon.fresh_cycle()
     earlier = daemon.pending().id
     with faults.clock_at(daemon, then):
         daemon.logged(rf"the clock jumped by [{'+' if hours > 0 else '-'}]172\d\d\d s")

@@ -1,6 +1,7 @@
 """SIGTERM at awkward moments, and kill -9 at random ones."""
 
 import random
+import sys
 import time
 
 import psutil
@@ -48,6 +49,18 @@ def test_sigterm_does_not_wait_for_a_stalled_read(tmp_path, plant):
         assert_stops_cleanly(daemon)
         assert daemon.logged("not waiting for the cycle, which is still at stage read")
         assert daemon.store.cycles.page() == []
+
+
+def test_a_stuck_cycle_ends_the_daemon_so_that_it_is_started_again(tmp_path, plant):
+    impatient = (
+        "import advisor.daemon.cycles as c, advisor.cli.app as a; c.longest_cycle_s = lambda _: 0; a.main()"
+    )
+    daemon = Daemon(tmp_path, daemon_document(plant.url, historian={"timeout": "2s"}))
+    daemon.command = [sys.executable, "-c", impatient]
+    with faults.stalled(plant), daemon:
+        assert daemon.exit_status() == 1
+        assert "a cycle is stuck at stage read" in daemon.lines[-1]
+        assert daemon.logged(r"cycles\.py.* in _serve")
 
 
 def test_kill_9_at_random_moments_loses_nothing_and_writes_nothing_twice(tmp_path, plant):
