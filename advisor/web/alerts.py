@@ -24,7 +24,13 @@ def alerts(visit: Visit) -> list[Alert]:
         read = f"{visit.show.ago(good.started)}, at {visit.show.clock(good.started)}"
         found.append(Alert("alarm", "Stale data.", f"The last good cycle read the plant {read}."))
     if last and last.failed:
-        found.append(Alert("warn" if good else "alarm", "The last cycle failed.", sentence(last.cause or "")))
+        found.append(
+            Alert(
+                "warn" if good else "alarm",
+                "The last cycle failed.",
+                sentence(last.cause or "").rstrip(".") + ".",
+            )
+        )
     if visit.runtime.reload_error:
         found.append(Alert("warn", "The settings were not reloaded.", "The earlier settings stay in force."))
     return found

@@ -57,6 +57,9 @@ class Chart:
     width: int = WIDTH
     height: int = HEIGHT
 
+    def is_off_scale(self, point: Point) -> bool:
+        return not (self.x.low <= point[0] <= self.x.high and self.y.low <= point[1] <= self.y.high)
+
     def pixels(self, series: Series) -> list[Point]:
         return [(self.x.px(x), self.y.px(y)) for x, y in series.points]
 

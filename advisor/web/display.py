@@ -8,6 +8,7 @@ from datetime import datetime, timedelta
 from zoneinfo import ZoneInfo
 
 from advisor.field.limits import Limit, Stream
+from advisor.field.recommendation import LimitUse
 from advisor.field.units import UnitSystem, format_amount
 
 MISSING = "–"
@@ -70,13 +71,23 @@ def words(name: str) -> str:
 
 def sentence(text: str) -> str:
     """Capitalises a first word, but not one that looks like a name, such as lift_gas or w12."""
-    return text[0].upper() + text[1:] if re.match(r"[a-z]+(?:[ ,]|$)", text) else text
+    return text[0].upper() + text[1:] if re.match(r"[a-z]+(?:[ ,:]|$)", text) else text
 
 
 def limit_name(limit: Limit) -> str:
     group = limit.name.rpartition(".")[0]
     stream = _STREAM_NAMES[limit.stream]
     return f"{group} {stream}" if group else sentence(stream)
+
+
+def tightest_first(limits: Iterable[LimitUse]) -> list[LimitUse]:
+    """Broken limits, then binding ones, each in the order of the settings."""
+    return sorted(limits, key=lambda use: (not is_over(max(use.used, use.used_now), use), not use.binding))
+
+
+def is_over(used: float, limit: Limit) -> bool:
+    """By more than the rounding of a sum."""
+    return used > limit.limit * (1 + 1e-6)
 
 
 @dataclass(frozen=True)
@@ -111,21 +122,21 @@ class Display:
         return MISSING if rate is None else f"{amount(rate)}\u00a0{self.units.gas}"
 
     def time(self, instant: datetime | None, seconds: bool = False) -> str:
-        """With the zone, which tells apart the two passes of an hour that daylight saving repeats."""
         if instant is None:
             return MISSING
-        return instant.astimezone(self.zone).strftime(
-            "%Y-%m-%d %H:%M:%S %Z" if seconds else "%Y-%m-%d %H:%M %Z"
-        )
+        return self._local(instant, "%Y-%m-%d %H:%M:%S" if seconds else "%Y-%m-%d %H:%M")
 
     def clock(self, instant: datetime) -> str:
         """The time alone for today, and with its date for any other day."""
+        today = instant.astimezone(self.zone).date() == self.now.astimezone(self.zone).date()
+        return self._local(instant, "%H:%M") if today else self.time(instant)
+
+    def _local(self, instant: datetime, pattern: str) -> str:
+        """With the zone, which tells apart the two passes of an hour that daylight saving repeats."""
         local = instant.astimezone(self.zone)
-        return (
-            local.strftime("%H:%M %Z")
-            if local.date() == self.now.astimezone(self.zone).date()
-            else self.time(local)
-        )
+        # Many zones have no letters, and "09:00 -03" reads as a range.
+        zone = re.sub(r"^(?=[+-])", "UTC", local.strftime("%Z")).replace("-", "−")
+        return f"{local.strftime(pattern)} {zone}"
 
     def ago(self, instant: datetime | None) -> str:
         if instant is None:

@@ -10,6 +10,7 @@ from advisor.web import display
 from advisor.web.alerts import alerts
 from advisor.web.visit import Visit
 
+_FILTERS = "amount count decimals limit_name sentence setpoint signed span tightest_first whole words"
 _NAVIGATION = (
     ("/", "Now"),
     ("/wells", "Wells"),
@@ -44,19 +45,8 @@ def _environment() -> jinja2.Environment:
         lstrip_blocks=True,
         auto_reload=False,
     )
-    for name in (
-        "amount",
-        "count",
-        "decimals",
-        "limit_name",
-        "sentence",
-        "setpoint",
-        "signed",
-        "span",
-        "whole",
-        "words",
-    ):
-        environment.filters[name] = getattr(display, name)
+    environment.filters |= {name: getattr(display, name) for name in _FILTERS.split()}
+    environment.tests["over"] = display.is_over
     environment.globals["link"] = link
     return environment
 

@@ -1,8 +1,10 @@
 """The field as the last good cycle left it, joined up for both the pages and the API."""
 
 import threading
+from functools import lru_cache
 
 from advisor.field.errors import Refusal
+from advisor.field.inputs import AdviceInputs
 from advisor.field.recommendation import Recommendation, RoutingAdvice, WellAdvice
 from advisor.field.snapshot import WellState
 from advisor.field.value import Value
@@ -11,6 +13,7 @@ from advisor.field.wells import WellLock
 from advisor.service.replay import Replay
 from advisor.store.advice import NotFound
 from advisor.store.records import StoredAdvice
+from advisor.store.store import Store
 from advisor.web.visit import Visit
 
 _REPLAYING = threading.Lock()
@@ -46,9 +49,16 @@ def newest_advice(visit: Visit) -> tuple[StoredAdvice, Recommendation] | tuple[N
     return None, None
 
 
+@lru_cache(maxsize=1)
+def _inputs_of(store: Store, newest_cycle: int) -> AdviceInputs | None:
+    """Parsing a large field's models takes longer than the rest of a page, so it is done once a cycle."""
+    return store.cycles.latest_inputs()
+
+
 def wells(visit: Visit, advice: Recommendation | None) -> list[WellStanding]:
     with visit.store.reading():
-        inputs = visit.store.cycles.latest_inputs() if advice else None
+        cycle = visit.store.cycles.latest_good()
+        inputs = _inputs_of(visit.store, cycle.id) if advice and cycle else None
         locks = {lock.well: lock for lock in visit.store.locks.active(visit.now)}
         manifolds = visit.orders.routing()
     advised = {well.name: well for well in advice.wells} if advice else {}

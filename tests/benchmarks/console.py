@@ -2,10 +2,10 @@
 
     python -m tests.benchmarks.console
 
-Times are the median CPU time of server and client together, over a loopback socket, on SQLite.
+Times are CPU time of server and client together, over a loopback socket, on SQLite. Each is the least of
+several, since a busy machine only ever adds to it.
 """
 
-import statistics
 import tempfile
 import time
 from contextlib import ExitStack
@@ -16,7 +16,7 @@ from tests.support.long_history import PAGES, add_history
 
 CASES = ((16, 30), (16, 365), (300, 30))
 TARGET_RATIO = 1.25
-REPEATS = 11
+REPEATS = 15
 
 
 def cpu_ms(visitor, path):
@@ -42,7 +42,7 @@ def main():
         for path in PAGES:
             # In turns, so that a busy moment of the machine weighs on all alike.
             rounds = [[cpu_ms(visitor, path) for visitor in visitors] for _ in range(REPEATS)]
-            month, year, large = map(statistics.median, zip(*rounds, strict=True))
+            month, year, large = map(min, zip(*rounds, strict=True))
             ratios.append(year / month)
             print(f"{path:52}{month:8.1f}{year:8.1f}{year / month:8.2f}{large:11.1f}")
         print(f"Largest ratio of a year to a month: {max(ratios):.2f} (target: at most {TARGET_RATIO})")

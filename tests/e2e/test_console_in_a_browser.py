@@ -159,6 +159,7 @@ def test_an_engineer_uploads_a_file_and_every_page_fits_a_tablet(browser, tmp_pa
         running_console(tmp_path, console_document(names)) as console,
         open_tab(browser, console.url, **TABLET) as tab,
     ):
+        console.plan_for_trips()
         console.add_past_tests()
         console.cycle()
         tab.goto("/tests/upload")

@@ -4,6 +4,7 @@ import re
 from contextlib import ExitStack, contextmanager
 from datetime import timedelta
 from html.parser import HTMLParser
+from itertools import cycle, islice
 
 import httpx
 import numpy as np
@@ -23,6 +24,7 @@ from advisor.web.server import WebServer
 from tests.support.advice import NOW, field_document, log_well
 
 PASSWORD = "made-up password"
+_TESTED_RATES = (500.0, 150.0, 900.0, 300.0, 1200.0, 650.0)
 # Making a context reads every system certificate, which is slower than the request.
 _PLAIN_HTTP = httpx.create_ssl_context()
 
@@ -32,6 +34,8 @@ def console_document(names=("W1", "W2", "W3", "W4"), **sections):
     sizes = np.linspace(40, 200, len(names))
     wells = [log_well(name, float(size)) for name, size in zip(names, sizes, strict=True)]
     web = {"listen": "127.0.0.1:0", **sections.pop("web", {})}
+    # The trip table is most of the cost of a small cycle.
+    sections.setdefault("advice", {"trip_table": False})
     return field_document(wells, 500 * len(names), web=web, **sections)
 
 
@@ -88,8 +92,11 @@ class Console:
         self.runtime.settings = self.plant.settings = parse_settings(self.document, self.folder)
         self.store.reconfigure(self.runtime.settings)
 
-    def add_past_tests(self):
-        for weeks, rate in enumerate((500.0, 150.0, 900.0, 300.0, 1200.0, 650.0), start=1):
+    def plan_for_trips(self):
+        self.reload(advice={"trip_table": True})
+
+    def add_past_tests(self, rounds=6):
+        for weeks, rate in enumerate(islice(cycle(_TESTED_RATES), rounds), start=1):
             tests = self.plant.test_round(
                 self.now - timedelta(weeks=weeks), dict.fromkeys(self.plant.rates, rate)
             )

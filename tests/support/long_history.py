@@ -4,7 +4,6 @@ from datetime import timedelta
 
 from advisor.store import tables
 
-CYCLES_A_DAY = 96
 PAGES = (
     "/",
     "/live",
@@ -29,9 +28,10 @@ PAGES = (
 )
 
 
-def add_history(console, days):
-    """A new recommendation in every 15-minute cycle, one applied each day, and weekly well tests."""
-    console.add_past_tests()
+def add_history(console, days, cycles_a_day=96):
+    """A new recommendation in every cycle, one applied each day, and weekly well tests."""
+    # Enough to fill a page, however short the history.
+    console.add_past_tests(rounds=54)
     first, equal_shares = console.cycle(), dict(console.plant.rates)
     console.visitor("operator").approve(first.id)
     console.plant.rates = {well.name: well.recommended for well in first.recommendation.wells}
@@ -39,11 +39,12 @@ def add_history(console, days):
     names = ("advice", "cycles", "approvals", "steps", "audit")
     originals = {name: [dict(row) for row in database.rows(getattr(tables, name).select())] for name in names}
     copies, tests = {name: [] for name in names}, []
-    for number in range(days * CYCLES_A_DAY):
-        console.wait(minutes=15)
-        for name, rows in _one_cycle(originals, last_id + 1 + number, console.now).items():
+    for number in range(days * cycles_a_day):
+        console.wait(days=1 / cycles_a_day)
+        applied = number % cycles_a_day == 0
+        for name, rows in _one_cycle(originals, last_id + 1 + number, console.now, applied).items():
             copies[name] += rows
-        if number % (7 * CYCLES_A_DAY) == 0:
+        if number % (7 * cycles_a_day) == 0:
             tests += console.plant.test_round(console.now, console.plant.rates)
     count, last_hash = console.store.audit.head()
     copies["audit"] = [row | {"id": count + number} for number, row in enumerate(copies["audit"], start=1)]
@@ -53,11 +54,11 @@ def add_history(console, days):
         console.store.state.put("audit_head", [count + len(copies["audit"]), last_hash])
     console.store.well_tests.upsert(tests, console.now)
     console.plant.rates = equal_shares
+    console.plan_for_trips()
     console.cycle()
 
 
-def _one_cycle(originals, advice_id, now):
-    applied = advice_id % CYCLES_A_DAY == 0
+def _one_cycle(originals, advice_id, now, applied):
     advice = {"id": advice_id, "created": now, "affirmed": now, "expires": now + timedelta(hours=1)}
     advice |= {"decided": now} if applied else {"status": "superseded", "decided": None, "decided_by": None}
     rows = {

@@ -5,6 +5,7 @@ from advisor.field.errors import Refusal
 
 
 def test_every_answer_fits_the_openapi_description(console):
+    console.plan_for_trips()
     console.add_past_tests()
     entry = console.cycle()
     console.visitor("operator").approve(entry.id)

@@ -9,7 +9,7 @@ from tests.support.long_history import PAGES, add_history
 def database_steps(folder, days):
     folder.mkdir()
     with running_console(folder) as console:
-        add_history(console, days)
+        add_history(console, days, cycles_a_day=4)
         operator, steps, found = console.visitor("operator"), [], {}
 
         @sa.event.listens_for(console.store.database.engine, "checkout")
@@ -25,9 +25,6 @@ def database_steps(folder, days):
 
 
 def test_no_page_reads_more_of_a_longer_history(tmp_path):
-    shorter, longer = database_steps(tmp_path / "shorter", 60), database_steps(tmp_path / "longer", 180)
+    shorter, longer = database_steps(tmp_path / "shorter", 51), database_steps(tmp_path / "longer", 102)
     assert min(shorter.values()) > 0
-    # These two show up to a page of what the shorter history has fewer of.
-    filling = ("/well?name=W1", "/tests")
-    growing = {path: (shorter[path], longer[path]) for path in PAGES if longer[path] > 1.1 * shorter[path]}
-    assert {path: steps for path, steps in growing.items() if path not in filling} == {}
+    assert {path: (shorter[path], longer[path]) for path in PAGES if longer[path] > 1.1 * shorter[path]} == {}

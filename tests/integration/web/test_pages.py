@@ -124,6 +124,7 @@ def test_a_well_shows_its_curve_and_an_engineer_overrules_a_test(console):
 
 
 def test_the_trip_table_gives_each_well_its_rates_in_the_order_of_cutting(console):
+    console.plan_for_trips()
     advice, viewer = console.cycle().recommendation, console.visitor("viewer")
     plan, names = advice.supply_plan, [well.name for well in advice.wells]
     page = viewer.page("/trips")

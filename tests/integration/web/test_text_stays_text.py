@@ -23,6 +23,7 @@ def console(tmp_path_factory):
         well | {"manifold": MARKUP, "routes": [MARKUP, FORMULA]} for well in document["wells"]
     ]
     with running_console(tmp_path_factory.mktemp("text"), document) as console:
+        console.plan_for_trips()
         console.add_past_tests()
         yield console
 

@@ -92,7 +92,7 @@ def test_only_the_preview_that_still_stands_can_be_imported(console, engineer, c
 
 def test_what_is_no_table_is_refused_in_words(engineer):
     assert "Choose a file" in Page.of(engineer.post("/tests/upload"), 400)
-    assert "decimal: Input should be 'point' or 'comma'" in preview(engineer, CLEAN, 400, decimal="dot")
+    assert "Decimal: Input should be 'point' or 'comma'" in preview(engineer, CLEAN, 400, decimal="dot")
     for content in (b"", b"\x00\x01\xff" * 50, b"PK\x03\x04 cut short"):
         assert "Nothing was imported from tests.csv" in preview(engineer, content, 400)
 

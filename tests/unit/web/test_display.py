@@ -1,3 +1,4 @@
+from dataclasses import replace
 from datetime import UTC, datetime, timedelta
 from zoneinfo import ZoneInfo
 
@@ -46,6 +47,10 @@ def test_the_repeated_hour_of_autumn_is_told_apart():
     ]
 
 
+def test_a_zone_without_letters_is_given_from_utc():
+    assert replace(SHOW, zone=ZoneInfo("America/Sao_Paulo")).time(AUTUMN_NIGHT) == "2026-10-24 21:30 UTC−03"
+
+
 def test_a_typed_time_is_plant_time_and_a_lock_never_ends_early():
     assert typed_time("2026-10-25T02:30", "until", OSLO) == AUTUMN_NIGHT + timedelta(hours=1)
     assert typed_time("2026-03-29T02:30", "until", OSLO) == datetime(2026, 3, 29, 1, 30, tzinfo=UTC)
@@ -87,6 +92,7 @@ def test_an_outlier_is_drawn_at_the_edge_without_flattening_the_curve():
     chart = lay_out("", "", "", [curve, outlier])
     assert chart.pixels(curve) == [(LEFT, BOTTOM), (RIGHT, TOP)]
     assert chart.pixels(outlier) == [((LEFT + RIGHT) / 2, TOP)]
+    assert [chart.is_off_scale(point) for point in (*curve.points, *outlier.points)] == [False, False, True]
     assert lay_out("", "", "", [Series("", "dot", [])]) is None
 
 
