@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from advisor.optimize.arrays import Mask
 from advisor.optimize.evaluator import Sample
 from advisor.optimize.parts.knowledge import Knowledge
 from advisor.optimize.parts.probes import Prober
@@ -11,7 +12,8 @@ from advisor.optimize.polytope import Polytope
 _OPENING_DISTANCE = 0.7
 _OPENING_PROBES = 3
 _CLOSING_DISTANCE = 0.05
-_SAMPLES_BETWEEN_HOLDS = 14
+_PROMPT_HOLDS = 3
+_SAMPLES_BETWEEN_HOLDS = 12
 
 
 class Checks:
@@ -20,7 +22,7 @@ class Checks:
         self._prober = prober
         self._free = knowledge.domain.upper > knowledge.domain.lower
         self._opening_held = prober.some(self._free, 0.5)
-        self._opened = self._last_held = 0
+        self._opened = self._last_held = self._holds = 0
         self._closed = False
         self._repeat: tuple[Array, Response] | None = None
         self._opening: list[Array] = []
@@ -43,9 +45,7 @@ class Checks:
             self._repeat = (self._prober.repeat(polytope, center.x), center.observation)
             return [self._repeat[0]]
         if self.have_opened:
-            # Coupling that was too weak to show at first would pass for corners, and the solve would drag on.
-            overdue = len(history) - max(history.remembered, self._last_held) >= _SAMPLES_BETWEEN_HOLDS
-            return [self._holding(polytope, center.x)] if overdue and self._can_hold else []
+            return [self._holding(polytope, center.x)] if self._is_hold_due() else []
         halves = [self._opening_held, ~self._opening_held & (self._free.sum() > 1)]
         probes: list[Array] = []
         for number in range(self._opened, min(self._opened + batch, _OPENING_PROBES)):
@@ -74,8 +74,19 @@ class Checks:
     def _can_hold(self) -> bool:
         return not self._knowledge.history.interacting and self._free.sum() > 1
 
-    def _holding(self, polytope: Polytope, x: Array) -> Array:
+    def _is_hold_due(self) -> bool:
+        """Coupling that the opening probes missed passes for corners, so parts with corners are tested."""
         history = self._knowledge.history
-        self._last_held = len(history)
-        held = self._prober.some(self._free, 0.5)
+        wait = 2 if self._holds < _PROMPT_HOLDS and not history.remembered else _SAMPLES_BETWEEN_HOLDS
+        waited = len(history) - max(history.remembered, self._last_held)
+        return self._can_hold and waited >= wait and bool(self._cornered().any())
+
+    def _cornered(self) -> Mask:
+        return self._free & self._knowledge.surrogate().regression.has_corners
+
+    def _holding(self, polytope: Polytope, x: Array) -> Array:
+        history, cornered = self._knowledge.history, self._cornered()
+        self._last_held, self._holds = len(history), self._holds + 1
+        held = cornered if cornered.sum() == 1 else self._prober.some(cornered, 0.5)
+        held = held | self._prober.some(self._free & ~cornered, 0.5)
         return self._prober.spread(polytope, x, _CLOSING_DISTANCE, held, history.x)

@@ -22,7 +22,7 @@ class History:
     remembered: int = 0
     """So many of the first samples come from an earlier solve."""
     interacting: bool = False
-    """A part's outputs have changed while its variable did not: there is coupling, or noise."""
+    """A shared state has changed, or a part's outputs while its variable did not: coupling, or noise."""
     repeat_variance: float | None = None
     """The relative variance between two evaluations at nearly one point, once measured."""
 
@@ -76,6 +76,7 @@ class History:
             self.interacting = bool((change > _SAME_OUTPUT * np.abs(response.outputs))[held].any())
         self.points.append(x)
         self.responses.append(response)
+        self.interacting = self.interacting or bool(np.ptp(self.shared[self.remembered :], axis=0).any())
 
     def measure_noise(self, first: Response, second: Response) -> None:
         size = np.abs(self.outputs).max(axis=0)

@@ -10,7 +10,7 @@ import numpy as np
 from advisor.optimize.parts import kernels
 from advisor.optimize.parts.history import History
 from advisor.optimize.parts.problem import Array, Memory, PartsProblem, Response
-from advisor.optimize.parts.regression import CHANNELS, CORNER, REMOTE, Regression
+from advisor.optimize.parts.regression import CHANNELS, REMOTE, Regression
 from advisor.optimize.parts.sums import Sums
 from advisor.optimize.parts.surrogate import Surrogate
 
@@ -109,7 +109,7 @@ def _errors(regression: Regression, position: Array, products: Array, lengths: A
     prior += 2 * variances[:, CHANNELS:] @ kernels.response(lengths)
     unknown = np.maximum(prior - (regression.whiten(covariances)[:, 0] ** 2).sum(axis=1), 0.0)
     # A spline misses a corner that it has not met by far more than its variance suggests.
-    unknown *= np.where(variances[:, CORNER] > 1e-7, 100.0, 1.0)
+    unknown *= np.where(regression.has_corners, 100.0, 1.0)
     unknown += (
         _UNIMPORTANT_CHANGE**2 + regression.noise_variance + variances[:, REMOTE] * lengths[-1:].sum() ** 2
     )

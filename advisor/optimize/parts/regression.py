@@ -70,6 +70,10 @@ class Regression:
         return self.variances[:, NOISE] + ROUNDING_VARIANCE
 
     @property
+    def has_corners(self) -> Mask:
+        return self.variances[:, CORNER] > 1e-7
+
+    @property
     def main_weights(self) -> Array:
         """(parts, samples): the weights of each part's largest output, relative to its scale."""
         return self._solved[np.arange(len(self.scale)), :, self.scale.argmax(axis=1)]

@@ -6,7 +6,6 @@ import numpy as np
 
 from advisor.optimize.arrays import Mask
 from advisor.optimize.parts.problem import Array
-from advisor.optimize.parts.regression import CORNER
 from advisor.optimize.parts.sums import Sums
 from advisor.optimize.parts.surrogate import Separated, Surrogate
 from advisor.optimize.polytope import EmptyPolytope, Polytope
@@ -184,7 +183,7 @@ def derivatives(separated: Separated, x: Array, tolerance: float) -> tuple[Array
     curves = separated.curves
     size = curves.domain.size(x)
     # Differences of the model carry rounding error, so they are short only where there may be a corner.
-    cornered = curves.regression.variances[:, CORNER] > 1e-7
+    cornered = curves.regression.has_corners
     step = size * np.where(cornered, np.clip(0.3 * tolerance / size, 1e-4, 3e-3), 3e-3)
     active = curves.active.holds(x)[None]
     below, terms, above = separated.terms(np.stack([x - step, x, x + step]), active).transpose(1, 0, 2)

@@ -32,6 +32,17 @@ def test_each_law_of_coupling_is_learnt(law, pressures):
     assert field.share_of_gain(result.x, start, fields.optimum(field)) >= 0.999
 
 
+@pytest.mark.parametrize("pressures", [True, False])
+@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("wells", [3, 4, 6])
+def test_one_coupled_pair_among_a_few_wells_is_found(wells, seed, pressures):
+    field = fields.coupled(seed, wells=wells, manifolds=wells - 1)
+    box = BlackBox(field, pressures=pressures, manifolds=False)
+    result = box.solve(field.usual_rates())
+    assert result.x == pytest.approx(fields.optimum(field), abs=2)
+    assert len(box.calls) <= 30
+
+
 def test_wrongly_configured_groups_are_not_believed():
     field = fields.coupled(seed=4, wells=9)
     box, start = BlackBox(field), field.usual_rates()
