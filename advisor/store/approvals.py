@@ -31,7 +31,9 @@ class Approvals:
 
         Oldest first; with `limit`, only the newest so many.
         """
-        reached = approvals.c.state.in_((ApprovalState.APPLIED, ApprovalState.PARTLY_APPLIED))
+        reached: sa.ColumnElement[bool] = approvals.c.state.in_(
+            (ApprovalState.APPLIED, ApprovalState.PARTLY_APPLIED)
+        )
         if since is not None:
             reached &= approvals.c.finished >= since
         newest = (
