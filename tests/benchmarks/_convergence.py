@@ -14,7 +14,7 @@ PLOT = Path(__file__).parents[2] / "docs" / "convergence.png"
 OURS = "Per-well models"
 COLOURS = {OURS: "#0072b2", "COBYQA": "#d55e00", "LINCOA": "#009e73", "SLSQP": "#cc79a7"}
 STARTS = 3
-BUDGET = 1500
+BUDGET = 1000
 # The peers work in units of 100 Mscf/d and 1,000 a day, so that their first steps suit the problem.
 RATE_UNIT, VALUE_UNIT = 100.0, 1000.0
 

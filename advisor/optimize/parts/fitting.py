@@ -25,6 +25,7 @@ from advisor.optimize.parts.regression import (
 from advisor.optimize.parts.surrogate import Coupling, Surrogate, with_variable
 
 _SAMPLES_BEFORE_GROUPING = 9
+_MOST_EFFECT_OF_OWN_STATE = 1e-3
 _COLD_ROUNDS = 5
 _EDGE_SENSITIVITY = 5.0
 
@@ -138,10 +139,13 @@ class Fitter:
             by_group, by_all = by_load[:, :-2].reshape(parts, -1, 2).sum(axis=1), by_load[:, -2:]
             if (groups != last.coupling.groups).any():
                 by_group = np.maximum(by_group, by_load.max(axis=1, keepdims=True) * [0.3, 0.01])
-        in_group = np.repeat(member & (shown == 0), 2, axis=1)
         start = np.column_stack([own, by_state, np.tile(by_group, count), by_all])
         least, most = _own_limits(parts, history)
-        most = np.column_stack([most, np.ones((parts, shown)), in_group, np.ones((parts, 2))])
+        # The state of a group of one mirrors its part, and would explain that part's corners by themselves.
+        mirrors = member & (member.sum(axis=0) == 1)
+        ceiling = np.where(mirrors, _MOST_EFFECT_OF_OWN_STATE, 1.0)
+        by_group_most = np.repeat(member & ~mirrors & (shown == 0), 2, axis=1)
+        most = np.column_stack([most, ceiling[:, :shown], by_group_most, np.ones((parts, 2))])
         least = np.pad(least, ((0, 0), (0, start.shape[1] - CHANNELS)))
         return Prior(start, least, most, np.arange(start.shape[1] - CHANNELS) >= shown)
 

@@ -12,6 +12,7 @@ from advisor.optimize.parts.doubt import Doubt, assess
 from advisor.optimize.parts.failures import Failures
 from advisor.optimize.parts.knowledge import Knowledge
 from advisor.optimize.parts.limits import OutputLimits
+from advisor.optimize.parts.patience import Patience
 from advisor.optimize.parts.probes import Prober
 from advisor.optimize.parts.problem import Array, PartsProblem, Response
 from advisor.optimize.parts.steps import Stepper
@@ -23,7 +24,6 @@ FIRST_RADIUS = 1.5
 _MOST_PROBES_AT_ONCE = 4
 _TRIES_OF_OLD_ANSWER = 3
 _MOST_REBUFFS = 3
-_PATIENCE = 40
 
 
 class PartsModel(Model[Response]):
@@ -44,7 +44,7 @@ class PartsModel(Model[Response]):
         self._past_failures: Array | None = None
         self._stop: StopReason | None = None
         self._evaluations = self._rebuffs = 0
-        self._least_open_gain = (np.inf, 0)
+        self._patience = Patience(self._domain.lower.size)
 
     def begin(self, start: Sample[Response], evaluations: int) -> None:
         self._failures.record(start.x, succeeded=True)
@@ -96,18 +96,19 @@ class PartsModel(Model[Response]):
             return self._confirm(whole, center, knowledge.answer)
         plan = self._plan(whole, center.x)
         doubt = assess(whole, plan, knowledge.history.x)
+        if coupled := knowledge.history.interacting:
+            doubt = self._patience.discounted(doubt)
         gain = self._limits.gain(whole, center, plan)
         negligible = whole.negligible * float(plan.multipliers @ whole.sizes) / whole.sizes[0]
         sure = self._checks.have_opened and self._is_sure(plan, doubt, negligible)
         arrived = self._has_arrived(whole, center, plan, gain <= 0.3 * negligible)
-        if self._is_stuck(gain + doubt.total):
+        if self._patience.has_run_out(gain + doubt.total, self._evaluations, coupled):
             return self._end(StopReason.STALLED, center)
         if sure and arrived:
             return self._conclude(whole, center)
         due = not arrived and (sure or spare <= 0 or self._stepper.is_due(gain, doubt))
         if due and (step := self._stepper.toward(whole, region, plan, gain)) is not None:
             return step
-        coupled = knowledge.history.interacting
         self._probes = [self._prober.informative(whole.polytope, plan, doubt, coupled) for _ in range(batch)]
         return None
 
@@ -139,13 +140,6 @@ class PartsModel(Model[Response]):
         near = (np.abs(plan.x - center.x) <= 0.5 * self._tolerance).all()
         active = whole.surrogate.curves.active
         return little_gain or bool(near and (active.holds(plan.x) == active.holds(center.x)).all())
-
-    def _is_stuck(self, open_gain: float) -> bool:
-        """Whether the gain in sight or in doubt has long failed to halve."""
-        if open_gain < 0.5 * self._least_open_gain[0]:
-            self._least_open_gain = (open_gain, self._evaluations)
-        learning_cross_effects = 2 * self._domain.lower.size * self._knowledge.history.interacting
-        return self._evaluations - self._least_open_gain[1] > _PATIENCE + learning_cross_effects
 
     def _confirm(self, whole: Subproblem, center: Sample[Response], answer: Array) -> Step | None:
         """The problem is the same and its evaluations agree so far: only the old answer needs a look."""

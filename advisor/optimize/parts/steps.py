@@ -35,7 +35,7 @@ class Stepper:
 
     def is_due(self, gain: float, doubt: Doubt) -> bool:
         """Steps also come at intervals, so that a solve cut short has a good point to return."""
-        overdue = self._probes_in_a_row >= _MOST_PROBES_IN_A_ROW and gain > 0.01 * doubt.total
+        overdue = self._probes_in_a_row >= _MOST_PROBES_IN_A_ROW and gain > 0.01 * doubt.coupling
         # While an edge is being bisected, a step to the last point found active would teach nothing.
         bisecting = float(doubt.own[doubt.must_visit].sum())
         return overdue or gain > _STEP_SHARE * doubt.total * 4**self._rejected_in_a_row + 10 * bisecting
