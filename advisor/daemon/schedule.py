@@ -50,18 +50,27 @@ class Schedule:
     def keep_time(self) -> None:
         """Call often. APScheduler would wait out all the time by which a clock is set back."""
         runtime, every = self._runtime, self._runtime.settings.schedule.every
-        jumped = self._clock_jumped()
-        if jumped or every != self._every:
+        astray = self._clock_jumped() or (every == self._every and self._has_lost_time(every))
+        if astray or every != self._every:
             self._every = every
             self._add(Trigger.SCHEDULE, _Interval(seconds=every.total_seconds(), timezone=UTC))
-        if jumped:
-            # The advice that stood has expired, or seems to come from the future.
+        if astray:
+            # The advice that stood may have expired, or seem to come from the future.
             self._cycles.request(Trigger.SCHEDULE)
-        runtime.next_cycle = self._scheduler.get_job(Trigger.SCHEDULE).next_run_time
+        runtime.next_cycle = self._next_due()
 
     def stop(self) -> None:
         with self._running:
             self._scheduler.shutdown()
+
+    def _next_due(self) -> datetime:
+        due: datetime = self._scheduler.get_job(Trigger.SCHEDULE).next_run_time
+        return due
+
+    def _has_lost_time(self, every: timedelta) -> bool:
+        """A clock that jumps and comes back between two of our looks may still have misled APScheduler."""
+        wait_s = (self._next_due() - self._runtime.now()).total_seconds()
+        return not -_CLOCK_JUMP_S <= wait_s <= every.total_seconds() + _CLOCK_JUMP_S
 
     def _clock_jumped(self) -> bool:
         offset_s = time.time() - time.monotonic()

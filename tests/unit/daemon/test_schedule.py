@@ -96,6 +96,13 @@ def test_a_clock_set_back_does_not_stall_the_schedule(rig):
         assert timedelta() < rig.runtime.next_cycle - datetime.now(UTC) <= timedelta(minutes=15)
 
 
+def test_nor_does_a_jump_that_only_apscheduler_saw(rig):
+    rig.job().modify(next_run_time=datetime.now(UTC) + timedelta(days=2))
+    rig.schedule.keep_time()
+    assert rig.next() == "schedule"
+    assert rig.runtime.next_cycle - datetime.now(UTC) <= timedelta(minutes=15)
+
+
 def test_a_failed_read_is_tried_again_ever_later_until_the_schedule_is_sooner(rig, monkeypatch):
     waits = []
     for _ in range(9):
