@@ -10,7 +10,9 @@ ONLY ?= $(basename $(notdir $(wildcard tests/benchmarks/[a-z]*.py)))
 demo: $(VENV)/.product
 	$(BIN)/advisor demo $(ARGS)
 
+# Compiled first, since the tests start the product hundreds of times.
 test: $(VENV)/.dev tests/peer/node_modules
+	$(BIN)/python -m compileall -q advisor connectors tests/support
 	$(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist loadfile $(ARGS)
 
 lint: $(VENV)/.dev

@@ -9,7 +9,7 @@ from tests.support.simulated_year import adviser, equal_shares, equal_slopes, ne
 
 def compare(name, seed):
     with tempfile.TemporaryDirectory() as folder:
-        policies = (never_changing, equal_shares, equal_slopes, adviser, oracle)
+        policies = (never_changing, equal_shares, equal_slopes, oracle, adviser)
         plants = {policy.__name__: run(policy, Path(folder), name, seed) for policy in policies}
     least, most = plants["never_changing"].earned, plants["oracle"].earned
     print(f"{name}, seed {seed} (target: the adviser at 90% or more, ahead of equal slopes, no limit broken)")

@@ -1,6 +1,7 @@
 """Settings documents for test fields, and advice on them without a plant."""
 
 import csv
+from contextlib import nullcontext
 from datetime import UTC, datetime
 from pathlib import Path
 
@@ -54,7 +55,7 @@ def advise_with_memory(document, start=None, *, simulator=None, states=None, mod
     calibration = configured_models(settings, NOW)
     calibration = calibration.model_copy(update={"models": _changed(calibration.models, models)})
     given = AdviceInputs(snapshot=snapshot, calibration=calibration, **inputs)
-    with simulator or simulator_for(settings, calibration) as opened:
+    with nullcontext(simulator) if simulator else simulator_for(settings, calibration) as opened:
         return recommend(settings, given, opened)
 
 
