@@ -86,7 +86,7 @@ def peers():
     print(f"  our time is {seconds[OURS] / seconds['COBYQA']:.3f} of COBYQA's (target: at most 0.1)")
     compare("32 made-up wells on 3 manifolds", fields.coupled(seed=10), right, solvers)
     left.set_ylabel("Share of the possible gain still missing")
-    left.legend(loc="lower left")
+    left.legend(loc="lower center", fontsize="small")
     figure.supxlabel(
         "Per-well models read every well's flows. The other solvers can take only the total.", size=9
     )
