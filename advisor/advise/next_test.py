@@ -17,10 +17,11 @@ from advisor.field.wells import Well
 from advisor.settings.root import Settings
 
 MOST_SUGGESTIONS = 10
-_GRID, _EVERY = 37, 3
+_GRID, _TRIALS = 31, 9
 _SURPRISES, _CHANCES = np.polynomial.hermite_e.hermegauss(9)
-# A test may go further than advice would, but not to where nobody knows what the well will do.
-_BOLDNESS = 1.5
+# A test must be one that an engineer would run: within this factor of the advised rate,
+# and at most this factor beyond the range in which advice may move the well.
+_MOST_STEP, _BOLDNESS = 2.0, 1.25
 _UNCHECKED = "no test has checked its configured model"
 
 
@@ -64,16 +65,24 @@ def _best_test(
     )
     low, high = min(low, running), max(high, running)
     reach = 1 + settings.calibration.max_extrapolation_pct / 100
-    widest = _BOLDNESS * reach
-    top = max(high * widest, 0.05 * curve.top_rate)
-    grid = spaced_rates(max(low / widest, well.min_rate), max(min(top, well.max_rate), 1e-6), _GRID)
-    grid = np.append(grid, np.clip([low, high, running], well.min_rate, well.max_rate))
+    least = max(running / _MOST_STEP, well.min_rate)
+    most = min(
+        max(running * _MOST_STEP, (model.trusted_min or 0.0) * reach, 0.05 * curve.top_rate), well.max_rate
+    )
+    if model.trusted_max is not None:
+        least, most = max(least, low / _BOLDNESS), min(most, max(high * _BOLDNESS, 0.05 * curve.top_rate))
+    grid = np.r_[
+        spaced_rates(least, max(most, 1e-6), _TRIALS),
+        spaced_rates(min(low, least / reach), max(high, most * reach, 1e-6), _GRID),
+        low,
+        high,
+        running,
+    ].clip(well.min_rate, well.max_rate)
     oil, errors = curve.at(grid)
     price = value_of_oil(settings, model)
     profit = price * oil - (settings.prices.lift_gas + gas_price) * grid
 
-    trials = np.r_[0:_GRID:_EVERY, len(grid) - 1]
-    trials = trials[(grid[trials] >= low / _BOLDNESS) & (grid[trials] <= max(high * _BOLDNESS, top / reach))]
+    trials = np.arange(_TRIALS)
     noise = curve.test_noise * np.hypot(oil[trials], 0.15 * oil.max())
     surprise = np.maximum(np.sqrt((errors[trials] ** 2).sum(axis=1) + noise**2), 1e-300)
     shifts = price * errors[trials] @ errors.T / surprise[:, None]

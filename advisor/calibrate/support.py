@@ -68,7 +68,7 @@ def _doubt(fit: Regression, posterior: Posterior, rates: Array, oil: Array, ages
     fails_to_rise = design[-1, 0] > design[0, 0] and elasticity < max(2 * error, 0.03)
     if known and not (fails_to_rise and confounded):
         return None
-    if elasticity < 0 or (fails_to_rise and _correlation(rates, oil) < -0.3):
+    if elasticity < 2 * error and _correlation(rates, oil) < -0.3:
         return _FALLING
     return _CONFOUNDED if confounded else _SCATTERED
 

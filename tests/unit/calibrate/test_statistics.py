@@ -39,6 +39,7 @@ def test_the_well_with_no_known_slope_is_tested_next_and_at_another_rate():
     ranked = rank_next_tests(field.settings, calibrated(field.settings, tests), field.rates, 5.0)
     assert ranked[0].well == "W3"
     assert not 0.8 < ranked[0].lift_gas / field.rates[2] < 1.2
+    assert all(0.49 < test.lift_gas / field.rates[int(test.well[1:]) - 1] < 2.01 for test in ranked)
     benefits = [test.expected_benefit for test in ranked]
     assert benefits == sorted(benefits, reverse=True)
 
