@@ -119,6 +119,8 @@ def _discount_beyond_samples(separated: Separated, x: Array, points: Array, seen
 
 def _blind_spread(separated: Separated, points: Array, seen: Array, stakes: Array) -> Array:
     domain, active = separated.curves.domain, separated.curves.active
+    lowest = np.maximum(seen.min(axis=0), active.first)
+    levelling_off = _is_levelling_off(separated.curves, lowest, seen.max(axis=0))
     positions, highest, seen = domain.position(points), seen.max(axis=0), domain.position(seen)
     gaps = np.abs(positions[:, None] - seen).min(axis=1)
     spread = stakes * _BLIND_SLOPE * np.clip(gaps - _BLIND_DISTANCE, 0.0, 1.0)
@@ -126,7 +128,7 @@ def _blind_spread(separated: Separated, points: Array, seen: Array, stakes: Arra
     peer = np.quantile(stakes, 0.75) or stakes.max()
     peer = peer or np.abs(separated.sums.variable_weights[0] * domain.upper).sum() or 1.0
     higher = positions - seen.max(axis=0)
-    spread += 0.4 * peer * np.clip(higher - 0.2, 0.0, 1.0) * ~_is_levelling_off(separated.curves, highest)
+    spread += 0.4 * peer * np.clip(higher - 0.2, 0.0, 1.0) * ~levelling_off
     within = (points > active.idle_below) & (points < active.idle_above)
     untried = positions - domain.position(
         np.where(np.isfinite(active.idle_above), highest, active.idle_up_to)
@@ -135,11 +137,15 @@ def _blind_spread(separated: Separated, points: Array, seen: Array, stakes: Arra
     return blind
 
 
-def _is_levelling_off(curves: Curves, highest: Array) -> Mask:
-    """Whether each part's slope was falling as it came up to its highest sample."""
+def _is_levelling_off(curves: Curves, lowest: Array, highest: Array) -> Mask:
+    """Whether each part's slope at its highest sample was falling, and below its mean over the samples."""
     step = 0.2 * curves.domain.size(highest)
-    outputs = np.abs(curves.smooth(highest - np.arange(3)[:, None] * step)).sum(axis=2)
-    return np.asarray(outputs[0] - 2 * outputs[1] + outputs[2] < -1e-3 * outputs[0])
+    points = np.vstack([highest, highest - step, highest - 2 * step, lowest])
+    top, below, farther, bottom = np.abs(curves.smooth(points)).sum(axis=2)
+    below_mean = (top - below) * (highest - lowest) < (top - bottom) * step
+    return np.asarray(
+        (top - 2 * below + farther < -1e-3 * top) & (below_mean | (highest - lowest < 2 * step))
+    )
 
 
 def _coupling_doubt(subproblem: Subproblem, plan: Plan, separated: Separated, stakes: Array) -> float:

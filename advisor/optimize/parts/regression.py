@@ -19,6 +19,7 @@ TREND, BEND, CORNER, NOISE, REMOTE, CHANNELS = range(6)
 ROUNDING_VARIANCE = 1e-13
 _IGNORED_VARIANCE = 1e8
 _LEAST_VARIANCE = 1e-22
+_POOLED_SPREAD = 3.0
 # How many observations the other parts' opinion of a variance is worth.
 _POOLING = np.array([1.0, 0.5, 0.5, 4.0, 1.0])
 
@@ -159,6 +160,8 @@ class Regression:
         common_ratio = ((freedom * ratio).sum(axis=0) + 1e-30) / (freedom.sum(axis=0) + 1e-30)
         common = (logs * informed).sum(axis=0) / np.maximum(informed.sum(axis=0), 1) + np.log(common_ratio)
         pooling = np.concatenate([_POOLING, np.where(prior.pooled, 1.0, 0.0)])
+        # Parts that feel no coupling must not talk the others out of theirs.
+        pooling = pooling * ((np.arange(pooling.size) < CHANNELS) | (logs < common + _POOLED_SPREAD))
         say = freedom + 0.1
         learnt = (say * (logs + np.log(ratio)) + pooling * common) / (say + pooling)
         self.variances = np.clip(np.exp(learnt), np.maximum(prior.least, _LEAST_VARIANCE), prior.most)

@@ -16,6 +16,7 @@ from advisor.optimize.parts.subproblem import Plan, Subproblem
 _STEP_SHARE = 0.25
 _MOST_PROBES_IN_A_ROW = 5
 _NEAR_A_SAMPLE = 0.25
+_LEAST_SHARE_IN_REGION = 1e-3
 
 
 class Stepper:
@@ -47,10 +48,13 @@ class Stepper:
         spare = self._limits.spare(whole, plan, gain)
         cautious = replace(whole, limits=whole.limits - spare)
         box = domain.around(center.x, region.radius)
-        if not box.contains(plan.x) and not self._was_seen(plan.x):
-            plan = replace(cautious, polytope=whole.polytope.within(box.lower, box.upper)).solve(center.x)
-        elif spare.any():
+        if spare.any():
             plan = cautious.descend(plan.x)
+        if not box.contains(plan.x) and not self._was_seen(plan.x):
+            near = replace(cautious, polytope=whole.polytope.within(box.lower, box.upper)).solve(center.x)
+            # A jump to another valley gains nothing until it is complete.
+            if self._limits.gain(whole, center, near) > _LEAST_SHARE_IN_REGION * gain:
+                plan = near
         gain = self._limits.gain(whole, center, plan)
         if gain <= 0 or not domain.polytope.contains(plan.x):
             return None
@@ -58,7 +62,7 @@ class Stepper:
         return Step(plan.x, gain, float(np.abs(domain.position(plan.x) - domain.position(center.x)).max()))
 
     def _was_seen(self, x: Array) -> bool:
-        """Whether every part has been sampled close to x, so that a long step is no extrapolation."""
+        """Whether every part is idle at x or was sampled close to it, so that a long step is no guess."""
         position = self._knowledge.domain.position
         gaps = np.abs(position(self._knowledge.history.x) - position(x)).min(axis=0)
-        return bool(gaps.max() < _NEAR_A_SAMPLE)
+        return bool(((gaps < _NEAR_A_SAMPLE) | ~self._knowledge.surrogate().curves.active.holds(x)).all())

@@ -22,6 +22,14 @@ def test_each_shape_of_curve_is_solved(shape, gas_per_well):
     assert len(box.calls) <= 50
 
 
+@pytest.mark.parametrize(("shape", "seed"), [("s-shaped", 12), ("kick-off", 10)])
+def test_scarce_gas_goes_to_the_wells_worth_running(shape, seed):
+    field = fields.independent(32, shape, seed, gas_per_well=400)
+    result = BlackBox(field).solve(field.usual_rates())
+    assert result.stop == "converged"
+    assert field.share_of_gain(result.x, field.usual_rates(), fields.optimum(field)) >= 0.998
+
+
 @pytest.mark.parametrize("pressures", [True, False])
 @pytest.mark.parametrize("law", fields.COUPLING_LAWS)
 def test_each_law_of_coupling_is_learnt(law, pressures):
