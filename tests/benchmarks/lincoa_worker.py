@@ -1,6 +1,7 @@
 """Runs LINCOA in an interpreter of its own, since pdfo needs NumPy 1. It asks its parent for every value."""
 
 import json
+import os
 import sys
 import warnings
 
@@ -11,7 +12,9 @@ from scipy.optimize import Bounds, LinearConstraint
 
 def ask(x):
     print(json.dumps(x.tolist()), flush=True)
-    return json.loads(sys.stdin.readline())
+    if not (reply := sys.stdin.readline()):
+        os._exit(0)  # The parent has seen enough; an exception would have to cross the Fortran code.
+    return json.loads(reply)
 
 
 if __name__ == "__main__":

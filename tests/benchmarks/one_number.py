@@ -15,7 +15,8 @@ from tests.support.fields import optimum, smooth32
 
 STARTS = 3
 BUDGET = 2000
-PEER_RADIUS = 100.0
+# LINCOA samples a radius beyond the bounds, and the curves end 80 Mscf/d below them.
+PEER_RADIUS = 50.0
 
 
 class Arrived(Exception):
