@@ -9,7 +9,7 @@ from dataclasses import dataclass
 
 import numpy as np
 from scipy import sparse
-from scipy.optimize import Bounds, LinearConstraint, milp
+from scipy.optimize import Bounds, LinearConstraint, linprog, milp
 
 from advisor.advise.freedom import Freedom
 from advisor.advise.sampled import SampledCurve
@@ -76,23 +76,25 @@ class PiecewiseField:
         of_well = sparse.csr_array((np.ones(pieces), (self._well_of_piece, np.arange(pieces))))
         # Scaled, so that HiGHS's absolute tolerances mean the same in any units.
         size = np.maximum(np.abs(self._loads).max(axis=1), 1e-9)
-        matrix = sparse.block_array(
-            [
-                [in_piece, -sparse.eye_array(pieces)],
-                [None, of_well],
-                [sparse.csr_array(self._loads / size[:, None]), None],
-            ]
-        )
+        mixes = sparse.block_array([[in_piece, -sparse.eye_array(pieces)], [None, of_well]])
         exact = np.concatenate([np.zeros(pieces), np.ones(wells)])
-        lower, upper = np.append(exact, np.full(len(size), -np.inf)), np.append(exact, ceilings / size)
-        has_choice = np.bincount(self._well_of_piece)[self._well_of_piece] > 1
-        result = milp(
-            np.append(-1e3 * self._values / max(np.abs(self._values).max(), 1e-9), np.zeros(pieces)),
-            constraints=LinearConstraint(matrix, lower, upper),
-            integrality=np.append(np.zeros(points), has_choice),
-            bounds=Bounds(0, 1),
-            options={"mip_rel_gap": gap, "node_limit": _NODE_LIMIT, "time_limit": _TIME_LIMIT_S},
+        loads, room = (
+            sparse.csr_array(np.pad(self._loads / size[:, None], ((0, 0), (0, pieces)))),
+            ceilings / size,
         )
+        costs = np.append(-1e3 * self._values / max(np.abs(self._values).max(), 1e-9), np.zeros(pieces))
+        if self.is_concave and np.isfinite(room).all():
+            # On a large field, the simplex method's time grows much faster than the number of wells.
+            result = linprog(costs, loads, room, mixes, exact, bounds=(0, 1), method="highs-ipm")
+        else:
+            has_choice = np.bincount(self._well_of_piece)[self._well_of_piece] > 1
+            result = milp(
+                costs,
+                constraints=[LinearConstraint(mixes, exact, exact), LinearConstraint(loads, ub=room)],
+                integrality=np.append(np.zeros(points), has_choice),
+                bounds=Bounds(0, 1),
+                options={"mip_rel_gap": gap, "node_limit": _NODE_LIMIT, "time_limit": _TIME_LIMIT_S},
+            )
         if result.x is None:
             return None
         weights = np.maximum(result.x[:points], 0.0) * (result.x[points:] > 0.5)[self._piece]
