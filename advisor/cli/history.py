@@ -101,10 +101,10 @@ def next_tests(config: ConfigOption, as_json: JsonOption = False) -> None:
 def proof(config: ConfigOption, as_json: JsonOption = False) -> None:
     """Compare the predicted gain of applied advice with what later well tests show."""
     from advisor.cli.advice_text import plant_time
-    from advisor.service.proofs import proofs
+    from advisor.service.proofs import Proofs
 
     with opened(config) as (settings, store):
-        found = proofs(settings, store, now())
+        found = Proofs(settings, store).newest_first(now())
     if as_json:
         print_json([one.model_dump(mode="json") for one in found])
         return

@@ -8,7 +8,7 @@ from advisor.field.errors import AdvisorError
 from advisor.field.value import Instant, Value
 from advisor.service.cycle import Clock, utc_now
 from advisor.service.metrics.scrape import Scraper
-from advisor.service.proofs import Proof, proofs
+from advisor.service.proofs import Proof, Proofs
 from advisor.service.replay import Replay, replay
 from advisor.service.restate import Restater
 from advisor.service.vitals import Vitals
@@ -36,6 +36,7 @@ class _InForce:
     settings: Settings
     fingerprint: str
     desk: Desk
+    proofs: Proofs
 
 
 class Runtime(Vitals):
@@ -44,7 +45,6 @@ class Runtime(Vitals):
         self.store = store
         self.now = clock
         self.settings = settings
-        self._proofs: tuple[int, list[Proof]] = 0, []
         self._scraper = Scraper(store, self, clock)
 
     @property
@@ -54,7 +54,7 @@ class Runtime(Vitals):
     @settings.setter
     def settings(self, settings: Settings) -> None:
         desk = Desk(self.store, settings, Restater(settings))
-        self._in_force = _InForce(settings, settings.fingerprint(), desk)
+        self._in_force = _InForce(settings, settings.fingerprint(), desk, Proofs(settings, self.store))
 
     @property
     def fingerprint(self) -> str:
@@ -88,11 +88,7 @@ class Runtime(Vitals):
         return replay(self.settings, self.store, advice_id, self.now())
 
     def proofs(self) -> list[Proof]:
-        """Worked out once a cycle, since only a cycle brings new tests or follows a write."""
-        last = self.store.cycles.latest()
-        if last and self._proofs[0] != last.id:
-            self._proofs = last.id, proofs(self.settings, self.store, self.now())
-        return self._proofs[1]
+        return self._in_force.proofs.newest_first(self.now())
 
     def _own_problems(self) -> Iterator[str]:
         if self.database_writable is False:

@@ -8,10 +8,11 @@ from advisor.approval.desk import Desk
 from advisor.approval.orders import Orders
 from advisor.approval.roles import Principal
 from advisor.field.errors import Refusal
+from advisor.field.well_tests import WellTest
 from advisor.plant.historian import Historian
 from advisor.service.continuity import Trigger
 from advisor.service.cycle import Cycle, utc_now
-from advisor.service.proofs import proofs
+from advisor.service.proofs import Proofs
 from advisor.service.replay import replay
 from advisor.service.restate import Restater
 from advisor.store.store import open_store
@@ -120,9 +121,20 @@ def test_followed_advice_is_noted_and_awaits_its_proof(site):
         site.server.set(f"{advised.name}.SP", advised.recommended)
     assert site.cycle().status == "no_change"
     assert site.store.advice.get(first.id, utc_now()).status == "applied"
-    (proof,) = proofs(site.settings, site.store, utc_now())
+    proofs = Proofs(site.settings, site.store)
+    (proof,) = proofs.newest_first(utc_now())
     assert (proof.id, proof.outcome) == (first.id, "untested")
     assert proof.predicted == pytest.approx(first.recommendation.value.gain)
+
+    site.cycle()
+    assert proofs.newest_first(utc_now())[0] is proof
+    rate = first.recommendation.wells[0].recommended
+    oil = TRUE_SIZES["A"] * np.log1p(rate)
+    site.store.well_tests.upsert(
+        [WellTest(well="A", time=utc_now(), lift_gas=rate, oil=oil, source="file")], utc_now()
+    )
+    site.cycle()
+    assert [later.wells_tested for later in proofs.newest_first(utc_now())] == [1]
 
 
 def test_a_subset_is_simulated_again(site):
