@@ -7,7 +7,7 @@ import numpy as np
 from matplotlib.figure import Figure
 from scipy.optimize import Bounds, LinearConstraint, minimize
 
-from tests.benchmarks.solver_runs import Case, linear_peers, run
+from tests.benchmarks._solver_runs import Case, linear_peers, run
 from tests.support import fields
 
 PLOT = Path(__file__).parents[2] / "docs" / "convergence.png"
@@ -86,7 +86,7 @@ def peers():
     print(f"  our time is {seconds[OURS] / seconds['COBYQA']:.3f} of COBYQA's (target: at most 0.1)")
     compare("32 made-up wells on 3 manifolds", fields.coupled(seed=10), right, solvers)
     left.set_ylabel("Share of the possible gain still missing")
-    left.legend(loc="lower center", fontsize="small")
+    figure.legend(*left.get_legend_handles_labels(), loc="outside upper center", ncols=4, frameon=False)
     figure.supxlabel(
         "Per-well models read every well's flows. The other solvers can take only the total.", size=9
     )

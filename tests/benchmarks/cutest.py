@@ -14,7 +14,7 @@ from scipy.optimize import Bounds, LinearConstraint, NonlinearConstraint
 
 from advisor.optimize.problem import read_problem
 from advisor.optimize.projection import project
-from tests.benchmarks.solver_runs import Case, cobyqa, linear_peers, ours, run
+from tests.benchmarks._solver_runs import Case, cobyqa, linear_peers, ours, run
 
 ACCURACY = 1e-5
 FEASIBLE = 1e-6

@@ -10,7 +10,7 @@ from functools import partial
 import numpy as np
 from scipy.optimize import Bounds, LinearConstraint
 
-from tests.benchmarks.solver_runs import Case, linear_peers, ours, run
+from tests.benchmarks._solver_runs import Case, linear_peers, ours, run
 from tests.support.fields import optimum, smooth32
 
 STARTS = 3

@@ -74,7 +74,7 @@ def lincoa(fun, case, budget, radius=1.0):
         "rows": [[each.A, each.lb, each.ub] for each in case.linear],
         "options": {"maxfev": budget, "radius_init": radius},
     }
-    command = [LINCOA_PYTHON, Path(__file__).with_name("lincoa_worker.py")]
+    command = [LINCOA_PYTHON, Path(__file__).with_name("_lincoa_worker.py")]
     with subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, text=True) as worker:
         print(json.dumps(problem, default=np.ndarray.tolist), file=worker.stdin, flush=True)
         for line in worker.stdout:
