@@ -56,10 +56,10 @@ class Rounding:
         return np.where(stay_is_first, current, rates)
 
     def _step(self, rates: Array, sign: int, most: Array) -> Array:
-        """Each well's next setpoint. Without a resolution, a step is no longer than `most`."""
+        """Each well's next setpoint: one step of its resolution, or a longer step of at most `most`."""
         resolutions, situation = self.situation.resolutions, self.situation
         free_step = np.minimum(max(self.min_move / 4, situation.tolerance), most)
-        length = np.where(resolutions > 0, resolutions / 2, free_step)
+        length = np.where(resolutions > 0, np.maximum(resolutions, free_step) / 2, free_step)
         stepped = self._next(self.optimum.ranges.clip(rates + sign * length), sign)
         return np.where(sign * (stepped - rates) > 0, stepped, np.nan)
 

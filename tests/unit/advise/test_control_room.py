@@ -1,6 +1,6 @@
 import numpy as np
 import pytest
-from hypothesis import given, settings
+from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
 from tests.support import fields
@@ -14,6 +14,7 @@ from tests.support.advice import RAW, advise, field_document, log_well, rates_of
     min_move=st.sampled_from([0, 5, 40, 120]),
     supply=st.sampled_from([0.7, 0.99, 1.0, 1.3]),
 )
+@example(seed=70, resolution=0.1, min_move=120, supply=0.7)
 def test_advice_obeys_every_rule_at_once(seed, resolution, min_move, supply):
     random = np.random.default_rng(seed)
     sizes, start = random.uniform(80, 400, 7), random.uniform(300, 900, 7)
