@@ -1,8 +1,13 @@
 """A well test: the flows measured from one well at one lift-gas rate."""
 
-from typing import Literal
+from typing import Annotated, Literal
+
+from pydantic import AfterValidator
 
 from advisor.field.value import Instant, Value
+
+# A computed tag may give 1e-40 where it means 0, and a fit would divide by it.
+_Rate = Annotated[float, AfterValidator(lambda rate: rate if abs(rate) > 1e-9 else 0.0)]
 
 
 class WellTest(Value):
@@ -10,10 +15,10 @@ class WellTest(Value):
 
     well: str
     time: Instant
-    lift_gas: float
-    oil: float
-    gas: float | None = None
-    water: float | None = None
+    lift_gas: _Rate
+    oil: _Rate
+    gas: _Rate | None = None
+    water: _Rate | None = None
     # Screening's verdict. An accepted test with a reason is used, but flagged.
     accepted: bool = True
     reason: str | None = None

@@ -2,7 +2,7 @@ from datetime import timedelta
 
 import numpy as np
 import pytest
-from hypothesis import given, settings
+from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
 from advisor.advise.next_test import rank_next_tests
@@ -214,6 +214,11 @@ odd_tests = st.builds(
     st.lists(odd_tests, max_size=10),
     st.sampled_from([FORMULA, TABLE, KICK_OFF, None, {"c1": 0, "c2": 0, "c3": 0, "c4": 0}]),
     st.sampled_from([(80, 3000), (0, 0), (500, 500), (0, 1e9)]),
+)
+@example(
+    [*(well_test(0, oil, 0) for oil in (0, 1e-3, 1e-232)), well_test(0, 1e-232, 0, overruled="accept")],
+    FORMULA,
+    (80, 3000),
 )
 def test_any_tests_give_a_usable_calibration(tests, curve, bounds):
     field = settings_of([well(curve=curve, min_rate=bounds[0], max_rate=bounds[1]), well("W2")])
