@@ -202,6 +202,7 @@ class Desk:
                 well=step.well,
                 old=step.old,
                 new=step.new,
+                unit=plan.recommendation.units.gas,
             )
 
     def _record_second(self, approval: Approval, who: Principal, now: datetime) -> None:

@@ -38,6 +38,13 @@ def _note_step(store: Store, approval: Approval, step: Step, setpoint: float | N
     store.approvals.update_step(approval.advice_id, seen)
     if followed:
         store.audit.append(
-            now, DAEMON, "keyed_in", advice_id=approval.advice_id, well=step.well, old=step.old, new=setpoint
+            now,
+            DAEMON,
+            "keyed_in",
+            advice_id=approval.advice_id,
+            well=step.well,
+            old=step.old,
+            new=setpoint,
+            unit=approval.plan.units.gas,
         )
     return followed

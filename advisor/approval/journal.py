@@ -7,16 +7,17 @@ from advisor.approval.outcomes import close_by_steps, note_plant_changed
 from advisor.approval.plan import same_rate
 from advisor.settings.writes import WriteSettings
 from advisor.store.audit import DAEMON
-from advisor.store.records import Step, StepState
+from advisor.store.records import Approval, Step, StepState
 from advisor.store.store import Store
 
 Clock = Callable[[], datetime]
 
 
 class Journal:
-    def __init__(self, store: Store, advice_id: int, writes: WriteSettings, clock: Clock) -> None:
+    def __init__(self, store: Store, approval: Approval, writes: WriteSettings, clock: Clock) -> None:
         self._store = store
-        self._advice_id = advice_id
+        self._advice_id = approval.advice_id
+        self._unit = approval.plan.units.gas
         self._writes = writes
         self._clock = clock
 
@@ -73,6 +74,7 @@ class Journal:
                 well=step.well,
                 old=step.old,
                 new=step.sent,
+                unit=self._unit,
             )
             if is_first_outcome:
                 self._store.totals.add("writes", state)

@@ -44,7 +44,7 @@ class WriteSequence:
     ) -> None:
         self._store, self._settings, self._approval = store, settings, approval
         self._stop, self._clock, self._fingerprint = stop, clock, settings.fingerprint()
-        self._journal = Journal(store, approval.advice_id, settings.writes, clock)
+        self._journal = Journal(store, approval, settings.writes, clock)
         self._lookout, self._writer = Lookout(settings), SetpointWriter(settings)
         self._deadline = (
             uptime_s() + (settings.writes.lapse_after + settings.writes.follow_within).total_seconds()

@@ -20,7 +20,7 @@ from advisor.store.tables import LARGEST_ID, audit, storable
 # The actor of entries that no person made. No account can have a name in brackets.
 DAEMON = "(daemon)"
 COMMAND_LINE = "(command line)"
-_HASHED = ("id", "time", "user", "action", "advice_id", "well", "old", "new", "outcome")
+_HASHED = ("id", "time", "user", "action", "advice_id", "well", "old", "new", "unit", "outcome")
 _BATCH = 1000
 
 
@@ -33,6 +33,8 @@ class AuditEntry(Value):
     well: str | None
     old: str | None
     new: str | None
+    # Of `old` and `new`, where they are rates: the field's units may change later.
+    unit: str | None
     outcome: str
     hash: str
 
@@ -75,12 +77,13 @@ class Audit:
         well: str | None = None,
         old: str | float | None = None,
         new: str | float | None = None,
+        unit: str | None = None,
     ) -> None:
         texts = {"user": user, "action": action, "well": well, "old": old, "new": new, "outcome": outcome}
         with self._database.write() as connection:
             # Chained to the noted head, not to the last row, so that a cut-off end leaves a gap.
             count, previous = self.head()
-            entry: dict[str, Any] = {"id": count + 1, "time": now, "advice_id": advice_id}
+            entry: dict[str, Any] = {"id": count + 1, "time": now, "advice_id": advice_id, "unit": unit}
             entry |= {name: _text(value) for name, value in texts.items()}
             entry["hash"] = _hash(previous, entry)
             connection.execute(audit.insert(), entry)

@@ -229,6 +229,7 @@ audit = Table(
     Column("well", Text),
     Column("old", Text),
     Column("new", Text),
+    Column("unit", Text),
     _required("outcome", Text),
     _required("hash", Text),
 )

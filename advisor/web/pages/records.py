@@ -1,8 +1,6 @@
 """The audit trail and the system's health."""
 
 from collections.abc import Iterator
-from contextlib import suppress
-from functools import partial
 from itertools import islice
 
 from fastapi import APIRouter, Response
@@ -16,17 +14,14 @@ from advisor.web.access import Onlooker, Operator, Viewer
 from advisor.web.display import setpoint
 from advisor.web.queries import PAGE_SIZE, Optional, paged
 from advisor.web.render import page
-from advisor.web.visit import Visit, see
+from advisor.web.visit import see
 
 router = APIRouter()
 
 
-def _audited_value(visit: Visit, entry: AuditEntry, text: str | None) -> str:
+def _audited_value(entry: AuditEntry, text: str | None) -> str:
     """The trail keeps text. Where that is a setpoint, it is shown as one."""
-    if text and entry.well and entry.action != "routing":
-        with suppress(ValueError):
-            return f"{setpoint(float(text))}\u00a0{visit.show.units.gas}"
-    return text or ""
+    return f"{setpoint(float(text))}\u00a0{entry.unit}" if text and entry.unit else text or ""
 
 
 @router.get("/audit")
@@ -53,7 +48,7 @@ def audit(
         user=user,
         action=action,
         advice_id=advice,
-        value=partial(_audited_value, visit),
+        value=_audited_value,
         **paging,
     )
 

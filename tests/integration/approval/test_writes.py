@@ -26,6 +26,7 @@ def test_approved_values_are_written_once_decreases_first_and_can_be_undone(rig,
     assert plant.applied() == IN_ORDER
     assert not any(write.timestamped for write in plant.writes)
     assert (rig.advice().status, rig.store.state.take_cycle_request()) == ("applied", "write")
+    assert {entry.unit for entry in rig.store.audit.page() if entry.well} == {"Mscf/d"}
     actions = [entry.action for entry in reversed(rig.store.audit.page())]
     assert actions == ["approve"] * 3 + ["begin"] + ["write_intent", "write"] * 3 + ["applied"]
     back = rig.desk.propose_revert(advice_id, rig.ana, rig.now())

@@ -63,6 +63,7 @@ def _create_tables() -> None:
         sa.Column("well", sa.Text()),
         sa.Column("old", sa.Text()),
         sa.Column("new", sa.Text()),
+        sa.Column("unit", sa.Text()),
         sa.Column("outcome", sa.Text(), nullable=False),
         sa.Column("hash", sa.Text(), nullable=False),
         sa.PrimaryKeyConstraint("id"),
