@@ -27,12 +27,12 @@ class SupplyWatch:
         self._looked_s = time.monotonic()
         if any(limit.is_gas_supply_tag for limit in settings.configured_limits()):
             try:
-                self._look(settings.schedule.supply_change_pct / 100)
+                self._look()
             except AdvisorError as error:
                 # The next cycle meets the same fault, and stores it.
                 log.debug("the gas supply could not be read: %s", error)
 
-    def _look(self, sharp_share: float) -> None:
+    def _look(self) -> None:
         self._learn_from_cycle()
         limits = self._cycles.historian.limits(self._runtime.now())
         if self._learn_from_cycle():
@@ -42,7 +42,7 @@ class SupplyWatch:
         changes = [
             f"{name} from {before:g} to {supplies[name]:g}"
             for name, before in self._known.items()
-            if name in supplies and abs(supplies[name] - before) > sharp_share * before
+            if name in supplies and self._runtime.settings.schedule.is_sharp_change(before, supplies[name])
         ]
         if changes:
             log.warning("the gas supply has changed sharply: %s", ", ".join(changes))

@@ -8,7 +8,9 @@ from pydantic import JsonValue
 
 from advisor.advise.recommend import Advice
 from advisor.field.inputs import AdviceInputs
+from advisor.field.limits import Stream
 from advisor.field.recommendation import Recommendation, RoutingAdvice, Status
+from advisor.field.snapshot import Snapshot
 from advisor.field.value import Instant, Value
 from advisor.settings.root import Settings
 from advisor.store.store import Store
@@ -55,13 +57,24 @@ class Continuity:
         earlier = self._latest.recommendation if self._latest else None
         return {well.name: well.recommended for well in earlier.wells} if earlier and earlier.moves else None
 
-    def routing_is_due(self, routing: dict[str, str]) -> bool:
+    def routing_is_due(self, snapshot: Snapshot, routing: dict[str, str]) -> bool:
         """The search is slow, so it never delays a cycle that someone is waiting for."""
         if not any(len(well.routes) > 1 for well in self._settings.wells):
             return False
         if self._trigger != Trigger.SCHEDULE:
             return self._trigger == Trigger.ROUTING_STUDY
-        return self._settings.optimizer.routing_simulations > 0 and self._routing_study(routing) is None
+        wanted = self._settings.optimizer.routing_simulations > 0 and self._routing_study(routing) is None
+        return wanted and not self._supply_changed(snapshot)
+
+    def _supply_changed(self, snapshot: Snapshot) -> bool:
+        """A scheduled cycle may be the first to see a trip."""
+        earlier = self._store.cycles.latest_inputs()
+        before = {limit.name: limit.limit for limit in earlier.snapshot.limits} if earlier else {}
+        return any(
+            self._settings.schedule.is_sharp_change(before[limit.name], limit.limit)
+            for limit in snapshot.limits
+            if limit.stream is Stream.LIFT_GAS and limit.name in before
+        )
 
     def carry_over(self, inputs: AdviceInputs, advice: Advice) -> Recommendation:
         """Keep what the next cycle needs, and give this one the last routing study if it made none."""

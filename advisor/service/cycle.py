@@ -115,7 +115,7 @@ class Cycle:
                     routing=routing,
                     memory=continuity.memory(),
                     earlier_rates=continuity.earlier_rates(),
-                    search_routing=continuity.routing_is_due(routing),
+                    search_routing=continuity.routing_is_due(snapshot, routing),
                 )
                 with calibrated_simulator(settings, calibration, self._simulator) as simulator:
                     advice = recommend(settings, inputs, simulator, self._count, self._cancelled.is_set)

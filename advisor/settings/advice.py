@@ -41,3 +41,6 @@ class ScheduleSettings(Value):
     # How often gas supplies read from tags are looked at, and the change that starts a cycle at once.
     watch_every: Duration = timedelta(seconds=10)
     supply_change_pct: Positive = 10.0
+
+    def is_sharp_change(self, supply_before: float, supply: float) -> bool:
+        return abs(supply - supply_before) > self.supply_change_pct / 100 * supply_before

@@ -100,6 +100,19 @@ def test_an_unchanged_plant_keeps_its_advice_and_a_changed_one_gets_new(site):
     assert replay(site.settings, site.store, after_trip.id, utc_now()).same
 
 
+def test_the_daily_routing_search_does_not_delay_the_advice_for_a_trip(site):
+    routes = {"manifold": "M1", "routes": ("M1", "M2")}
+    wells = tuple(one.model_copy(update=routes) for one in site.settings.wells)
+    site.settings = site.settings.model_copy(update={"wells": wells})
+    site.cycle(Trigger.START)
+    site.server.set("Gas", 900.0)
+    searched = []
+    for _ in range(3):
+        site.cycle()
+        searched.append(site.store.cycles.latest_inputs().search_routing)
+    assert searched == [False, True, False]
+
+
 def test_a_margin_is_left_under_a_supply_tag(site):
     site.configure(advice={"gas_margin_pct": 2})
     advice = site.cycle().recommendation
