@@ -96,9 +96,9 @@ def many_wells():
 
 
 def next_cycle():
-    tight = fields.coupled(SEEDS[0], 400)
     cases = [("smooth32", fields.smooth32(gas), {}) for gas in fields.SMOOTH32_GAS]
-    cases += [("pressures shown", tight, {}), ("pressures hidden", tight, HIDDEN)]
+    for tight in (fields.coupled(seed, 400) for seed in SEEDS):
+        cases += [("pressures shown", tight, {}), ("pressures hidden", tight, HIDDEN)]
     most = {}
     for name, field, view in cases:
         first = BlackBox(field, **view).solve(field.usual_rates())

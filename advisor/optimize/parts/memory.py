@@ -17,6 +17,7 @@ from advisor.optimize.parts.surrogate import Surrogate
 _VERSION = 1
 _SURPRISE = 8.0
 _UNIMPORTANT_CHANGE = 1e-6
+_UNIMPORTANT_SLOPE = 1e-4
 
 
 @dataclass(frozen=True)
@@ -113,6 +114,10 @@ def _errors(regression: Regression, position: Array, products: Array, lengths: A
     unknown += (
         _UNIMPORTANT_CHANGE**2 + regression.noise_variance + variances[:, REMOTE] * lengths[-1:].sum() ** 2
     )
+    # Away from every sample, a slight miss is the model's own error sooner than a change in the problem.
+    unknown += (
+        _UNIMPORTANT_SLOPE * np.abs(position[:, None] - regression.data.positions).max(axis=0).min()
+    ) ** 2
     error = np.abs((covariances @ regression.weights)[:, 0] - seen)
     errors: Array = error / (np.sqrt(unknown)[:, None] * regression.scale + 1e-300)
     return errors

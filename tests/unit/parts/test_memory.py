@@ -45,6 +45,13 @@ def test_a_change_in_gas_costs_eight_calls_at_most(solved, share):
     assert result.x == pytest.approx(fields.optimum(field), abs=1)
 
 
+@pytest.mark.parametrize("seed", [12, 18])
+def test_the_models_own_slight_error_is_not_taken_for_a_change(seed):
+    field = fields.coupled(seed, gas_per_well=400)
+    first = BlackBox(field).solve(field.usual_rates())
+    assert BlackBox(replace(field, gas=1.05 * field.gas)).solve(first.x, memory=first.memory).nfev <= 8
+
+
 @pytest.mark.parametrize("change", ["level", "slope only"])
 def test_a_change_in_one_well_is_noticed(solved, change):
     field, view, answer, memory = solved
