@@ -12,7 +12,7 @@ from scipy import sparse
 from scipy.optimize import Bounds, LinearConstraint, linprog, milp
 
 from advisor.advise.freedom import Freedom
-from advisor.advise.sampled import SampledCurve
+from advisor.advise.sampled import CLIFF_WIDTH, SampledCurve
 from advisor.advise.situation import Situation
 from advisor.field.value import Array
 
@@ -27,6 +27,8 @@ _SLIGHT_BEND = 1e-6
 class PiecewiseOptimum:
     rates: Array
     outputs: Array
+    # The lowest rate of each well's chosen piece. A hair below it, the well may give nothing.
+    floors: Array
     # Net of the cost of starting and stopping wells.
     net_value: float
 
@@ -42,6 +44,7 @@ class PiecewiseField:
         self._well_of_piece = np.array([well for well, _ in pieces])
         self._piece = np.repeat(np.arange(len(pieces)), [len(piece.rates) for _, piece in pieces])
         self._well = self._well_of_piece[self._piece]
+        self._piece_floors = np.array([piece.rates[0] for _, piece in pieces])
         self._rates = np.concatenate([piece.rates for _, piece in pieces])
         self._outputs = np.concatenate([piece.outputs for _, piece in pieces])
         switches = freedom.can_stop[self._well] & ((self._rates <= 0) != freedom.stopped_now[self._well])
@@ -63,11 +66,14 @@ class PiecewiseField:
         peak = first + int(np.argmax(values[first:]))
         end = peak + 1 if self._situation.on_lift_gas.all() else len(values)
         rates, values = curve.rates[first:end], values[first:end]
-        share = (rates[1:-1] - rates[:-2]) / (rates[2:] - rates[:-2])
-        sag = values[:-2] + share * (values[2:] - values[:-2]) - values[1:-1]
+        gaps = np.diff(rates)
+        sag = np.diff(np.diff(values) / gaps) * np.maximum(gaps[:-1], gaps[1:]) / 2
         bends = [first + 1 + int(at) for at in np.flatnonzero(sag > _SLIGHT_BEND * np.abs(values).max())]
         bends = [bend for bend in bends if bend < peak]
-        return off + [slice(a, b + 1) for a, b in zip([first, *bends], [*bends, end - 1], strict=True)]
+        # No rate lies part of the way up a cliff, so the piece after one begins at its top.
+        feet = set(first + np.flatnonzero(gaps <= 2 * CLIFF_WIDTH * rates[1:]))
+        spans = zip([first, *bends], [*bends, end - 1], strict=True)
+        return off + [slice(a + (a in feet and a < b), b + 1) for a, b in spans]
 
     def solve(self, ceilings: Array, gap: float = 1e-7) -> PiecewiseOptimum | None:
         """None when no allocation fits under the ceilings."""
@@ -97,9 +103,13 @@ class PiecewiseField:
             )
         if result.x is None:
             return None
-        weights = np.maximum(result.x[:points], 0.0) * (result.x[points:] > 0.5)[self._piece]
+        chosen = result.x[points:] > 0.5
+        weights = np.maximum(result.x[:points], 0.0) * chosen[self._piece]
         weights /= np.bincount(self._well, weights)[self._well]
         mix = sparse.csr_array((weights, (self._well, np.arange(points))))
-        rates = mix @ self._rates
-        rates = self._freedom.with_lift_off(self._freedom.is_off(rates)).clip(rates)
-        return PiecewiseOptimum(rates, mix @ self._outputs, float(weights @ self._values))
+        floors = self._piece_floors[chosen]
+        ranges = self._freedom.with_lift_off(self._freedom.is_off(floors))
+        rates = ranges.clip(np.maximum(mix @ self._rates, floors))
+        return PiecewiseOptimum(
+            rates, mix @ self._outputs, ranges.clip(floors), float(weights @ self._values)
+        )

@@ -8,11 +8,14 @@ import numpy as np
 from advisor.advise.freedom import Freedom, Ranges
 from advisor.advise.situation import Situation
 from advisor.advise.trials import Trials
+from advisor.calibrate.curve_set import no_oil_below
 from advisor.field.curves import TableCurve
 from advisor.field.value import Array
 
 # (points, wells) rates to (points, wells, 3) outputs, without a field simulation.
 CurveModel = Callable[[Array], Array]
+# Two samples this close, as a share of their rate, stand on either side of a jump in the flows.
+CLIFF_WIDTH = 1e-7
 _SWEEP_POINTS = 7
 _MOST_SWEEP_SIMULATIONS = 120
 
@@ -45,10 +48,18 @@ def sample_model(
     padded = np.zeros((max(map(len, corners)), len(corners)))
     for well, rates in enumerate(corners):
         padded[: len(rates), well] = rates
-    grid = ranges.clip(np.vstack([_spread(ranges, points), padded, through]))
+    kick_offs = _kick_off_rates(situation)
+    special = [padded, kick_offs, kick_offs * (1 - CLIFF_WIDTH), through]
+    grid = ranges.clip(np.vstack([_spread(ranges, points), *special]))
     if freedom.can_stop.any():
         grid = np.vstack([grid, np.where(freedom.can_stop, 0.0, ranges.lower)])
     return _tabulate(freedom, grid, model(grid))
+
+
+def _kick_off_rates(situation: Situation) -> Array:
+    """A well may jump there from nothing to its full flow."""
+    pairs = zip(situation.settings.wells, situation.inputs.calibration.models, strict=True)
+    return np.array([m.correction.no_oil_below if m.correction else no_oil_below(w.curve) for w, m in pairs])
 
 
 def sweep_simulator(situation: Situation, freedom: Freedom, trials: Trials) -> list[SampledCurve] | None:
@@ -92,5 +103,7 @@ def _tabulate(freedom: Freedom, grid: Array, outputs: Array) -> list[SampledCurv
     curves = []
     for well in range(grid.shape[1]):
         rates, first = np.unique(grid[usable[:, well], well], return_index=True)
-        curves.append(SampledCurve(rates, outputs[usable[:, well], well][first]))
+        # The slope between two rates that differ by rounding alone is noise.
+        apart = np.diff(rates, append=np.inf) > 0.01 * CLIFF_WIDTH * rates
+        curves.append(SampledCurve(rates[apart], outputs[usable[:, well], well][first[apart]]))
     return curves

@@ -18,6 +18,7 @@ from advisor.optimize.stop import StopReason
 _CURVE_POINTS = 48
 # The network is solved well by well at each point, so it gets fewer.
 _NETWORK_POINTS = 16
+_LANDINGS = 3
 
 
 @dataclass(frozen=True)
@@ -43,17 +44,16 @@ class Search:
         must_stop = situation.too_much_gas(floors).any()
         local = None if must_stop else self._polish(freedom, freedom.stopped_now, situation.current, memory)
 
-        jump = self._jump(freedom, local)
-        if jump is None:
+        curves = self._curves(freedom, local)
+        field = None if curves is None else PiecewiseField(situation, freedom, curves)
+        if field is None or (jump := self._jump(field, freedom, local)) is None:
             if local is None:
                 raise self.trials.refusal("could not work out which wells to stop")
             return local
         if local is not None and not self.trials.can_go_on:
             return replace(local, stop=StopReason.TIME if self.trials.left else StopReason.BUDGET)
-        off = freedom.is_off(jump.rates)
-        start = self._inside_gas_limits(freedom, off, jump.rates)
-        self.trials.at(start)
-        polished = self._polish(freedom, off, start, None)
+        start = self._simulated_start(field, jump)
+        polished = self._polish(freedom, freedom.is_off(start), start, None)
         if local is None:
             return polished
         return max(local, polished, key=lambda one: (one.limits_met, self._net_value(freedom, one)))
@@ -62,26 +62,42 @@ class Search:
         routing = self.situation.inputs.routing
         return solve_locally(self.situation, self.trials, freedom.with_lift_off(off), start, routing, memory)
 
-    def _inside_gas_limits(self, freedom: Freedom, off: Mask, rates: Array) -> Array:
+    def _simulated_start(self, field: PiecewiseField, jump: PiecewiseOptimum) -> Array:
+        """The polish begins at its best point within the limits, so the jump must be within them."""
+        situation, ceilings = self.situation, self.situation.ceilings
+        for _ in range(_LANDINGS):
+            start = self._inside_gas_limits(jump)
+            trial = self.trials.at(start)
+            if (
+                trial is None
+                or not (over := situation.too_much(trial.used)).any()
+                or not self.trials.can_go_on
+            ):
+                break
+            ceilings = ceilings - 2 * over * (trial.used - situation.ceilings)
+            if (tighter := field.solve(ceilings)) is None:
+                break
+            jump = tighter
+        return start
+
+    def _inside_gas_limits(self, jump: PiecewiseOptimum) -> Array:
         """Take out the hair by which the MILP may pass a limit."""
-        situation, floors = self.situation, freedom.with_lift_off(off).lower
+        situation, rates, floors = self.situation, jump.rates, jump.floors
         for index in np.flatnonzero(situation.on_lift_gas):
             slack = situation.members[index] * (rates - floors)
             excess = situation.members[index] @ rates - situation.ceilings[index]
             if excess > 0 and slack.sum() > 0:
-                rates = rates - slack * min(excess / slack.sum(), 1.0)
+                rates = np.maximum(rates - slack * excess / slack.sum(), floors)
         return rates
 
     def _net_value(self, freedom: Freedom, optimum: Optimum) -> float:
         switched = freedom.is_off(optimum.trial.rates) != freedom.stopped_now
         return optimum.trial.value - float(self.situation.switch_costs @ switched)
 
-    def _jump(self, freedom: Freedom, local: Optimum | None) -> PiecewiseOptimum | None:
+    def _jump(
+        self, field: PiecewiseField, freedom: Freedom, local: Optimum | None
+    ) -> PiecewiseOptimum | None:
         """A start that a local solver could not reach, if one promises more."""
-        curves = self._curves(freedom, local)
-        if curves is None:
-            return None
-        field = PiecewiseField(self.situation, freedom, curves)
         settled = local is not None and local.limits_met
         if settled and field.is_concave and not self._has_corners():
             return None

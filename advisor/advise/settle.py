@@ -1,17 +1,19 @@
 """Settles on the numbers to advise: last cycle's if they are still good, or else the optimum, rounded."""
 
+from dataclasses import replace
+
 import numpy as np
 
-from advisor.advise.freedom import Freedom
+from advisor.advise.freedom import Freedom, Ranges
 from advisor.advise.local import Optimum
 from advisor.advise.rounding import Rounding
-from advisor.advise.situation import Situation
+from advisor.advise.situation import OIL, Situation
 from advisor.advise.trials import Trial, Trials
 from advisor.field.value import Array
 
 # Earlier advice stands while it falls short of the best by less than this share of the gain.
 _STANDING_SHORTFALL = 0.02
-_TIGHTENINGS = 4
+_TIGHTENINGS = 6
 
 
 def earlier_rates(situation: Situation, freedom: Freedom) -> Array | None:
@@ -46,16 +48,20 @@ def rounded(situation: Situation, trials: Trials, optimum: Optimum) -> tuple[Tri
         (0.0, ["Some moves are below min_move, because the limits need them."]),
     ]
     for min_move, warnings in attempts:
-        rounding, ceilings = Rounding(situation, optimum, min_move), situation.ceilings
+        ranges, ceilings = optimum.ranges, situation.ceilings
         for _ in range(_TIGHTENINGS):
-            rates = rounding.setpoints(ceilings)
+            rates = Rounding(situation, replace(optimum, ranges=ranges), min_move).setpoints(ceilings)
             trial = None if rates is None else trials.at(rates)
             if trial is None:
                 break
-            if not situation.too_much(trial.used).any():
+            # A well that was rounded to below its kick-off rate must be rounded up.
+            best = optimum.trial
+            died = (trial.rates < best.rates) & (trial.outputs[:, OIL] <= 0) & (best.outputs[:, OIL] > 0)
+            if not (died.any() or situation.too_much(trial.used).any()):
                 return trial, warnings
+            ranges = ranges.where(died, Ranges(best.rates, ranges.upper))
             # The slopes underrated a flow: aim further inside its limit.
-            predicted = optimum.trial.used + optimum.limit_slopes @ (trial.rates - optimum.trial.rates)
+            predicted = best.used + optimum.limit_slopes @ (trial.rates - best.rates)
             excess = trial.used - situation.ceilings
             ceilings = np.where(excess > 0, np.minimum(predicted, ceilings) - 2 * excess, ceilings)
     return optimum.trial, ["The rates are not rounded: no rounded rates were simulated within the limits."]

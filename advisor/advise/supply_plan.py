@@ -11,7 +11,6 @@ from advisor.advise.piecewise import PiecewiseField, PiecewiseOptimum
 from advisor.advise.sampled import sample_model
 from advisor.advise.situation import OIL, Situation
 from advisor.field.recommendation import SupplyLevel, SupplyPlan
-from advisor.field.value import Array
 
 _SUPPLY_SHARES = (1.2, 1.1, 1.0, 0.9, 0.8, 0.7, 0.6, 0.5, 0.4, 0.3, 0.2)
 _POINTS = 20
@@ -39,16 +38,12 @@ def plan_for_trips(situation: Situation, freedom: Freedom, optimum: Optimum) -> 
         SupplyLevel(
             lift_gas=share * normal,
             value=situation.value(optimum.rates, optimum.outputs),
-            rates=tuple(_round_down(situation, freedom, optimum.rates)),
+            rates=tuple(np.maximum(situation.on_grid(optimum.rates, -1), optimum.floors)),
         )
         for share, optimum in optima.items()
     )
     cuts = [optimum for share, optimum in optima.items() if share <= 1]
     return SupplyPlan(levels=levels, cut_order=_cut_order(situation, cuts))
-
-
-def _round_down(situation: Situation, freedom: Freedom, rates: Array) -> Array:
-    return freedom.with_lift_off(freedom.is_off(rates)).clip(situation.on_grid(rates, -1))
 
 
 def _cut_order(situation: Situation, falling: list[PiecewiseOptimum]) -> tuple[str, ...]:

@@ -116,6 +116,25 @@ def test_a_well_that_cannot_stop_is_still_lifted_past_its_kick_off():
     assert advice.wells[1].recommended > 1000
 
 
+def cliff_well(name, kick_off, oil):
+    """Nothing below the kick-off rate, and little more above it."""
+    curve = {"lift_gas": [kick_off, 2000], "oil": [oil, oil + 20], "interpolation": "linear"}
+    return log_well(name, 0, curve=curve)
+
+
+@pytest.mark.parametrize("start", [[80, 80, 80], [400, 700, 950], [2000, 2000, 2000]])
+@pytest.mark.parametrize(("resolution", "lifted"), [(0, [613.3, 902.2]), (10, [620, 910])])
+def test_wells_on_the_edge_of_a_cliff_stay_on_top_of_it(start, resolution, lifted):
+    wells = [log_well("smooth", 150), cliff_well("A", 613.3, 900), cliff_well("B", 902.2, 1200)]
+    advice = advise(field_document(wells, 1700, advice=RAW | {"resolution": resolution}), start)
+    assert rates_of(advice) == pytest.approx([1700 - sum(lifted), *lifted], abs=0.3)
+    assert [well.recommended_oil for well in advice.wells[1:]] == pytest.approx([900, 1200], abs=1)
+    for level in advice.supply_plan.levels:
+        assert sum(level.rates) <= level.lift_gas + 1e-6
+        for rate, kick_off in zip(level.rates[1:], (613.3, 902.2), strict=True):
+            assert rate == 80 or rate >= kick_off
+
+
 def test_a_dead_well_of_the_network_is_reported_and_revived():
     document = network16.late_life(with_routes=False)
     wells = [well | {"min_rate": 0} for well in document["wells"][8:12]]
