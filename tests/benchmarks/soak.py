@@ -25,6 +25,7 @@ from tests.support.postgres import running_postgres
 from tests.support.waiting import wait_for
 
 BETWEEN_FAULTS = 50
+IDLE_THREAD_S, KEEP_ALIVE_S = 10, 5
 QUICK = {"trip_table": False}
 HISTORIAN, SESSION_TIMEOUT_S = {"timeout": "5s", "history_timeout": "20s"}, 100
 BUSY, IDLE = {"every": "50ms", "watch_every": "1s"}, {"every": "1h", "watch_every": "1h"}
@@ -118,6 +119,10 @@ class Soak:
         """Counted between cycles, since each cycle opens sessions and threads of its own."""
         self.daemon.reload(schedule=IDLE)
         self.daemon.logged("cycle ended")
+        # The web server lets go of spare threads at the first request after they have idled.
+        time.sleep(IDLE_THREAD_S + 1)
+        self.daemon.metrics()
+        time.sleep(KEEP_ALIVE_S + 1)
         counts, deadline = [], time.monotonic() + SESSION_TIMEOUT_S
         # A session whose connection a fault has cut lasts until the server times it out.
         while len(counts) < 5 or (counts[-1]["OPC UA sessions"] and time.monotonic() < deadline):
