@@ -3,10 +3,11 @@
 import io
 import sys
 from importlib import import_module
+from typing import Annotated
 
 import typer
 
-from advisor.cli.common import warn
+from advisor.cli.common import say, warn
 from advisor.field.errors import AdvisorError, InputError
 
 # Each module has a Typer named `commands`, and imports what is heavy inside its commands.
@@ -25,9 +26,26 @@ _MODULES = (
 )
 
 
+def _show_version(wanted: bool) -> None:
+    if wanted:
+        from importlib.metadata import version
+
+        say(f"gaslift-advisor {version('gaslift-advisor')}")
+        raise typer.Exit
+
+
+def _options(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_show_version, help="Show the version.")
+    ] = False,
+) -> None:
+    """Options that come before any command."""
+
+
 def build_app() -> typer.Typer:
     app = typer.Typer(
         help="Advises operators how to share scarce lift gas between wells.",
+        callback=_options,
         no_args_is_help=True,
         add_completion=False,
         pretty_exceptions_enable=False,

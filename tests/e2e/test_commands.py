@@ -5,6 +5,7 @@ import os
 import pty
 import subprocess
 from datetime import UTC, datetime, timedelta
+from importlib.metadata import version
 
 import pytest
 import tomli_w
@@ -25,6 +26,10 @@ def simulate(request):
     rates = request["lift_gas"].items()
     return {"wells": {w: {"oil": sizes[w] * math.log1p(q), "gas": 0, "water": 0} for w, q in rates}}
 """
+
+
+def test_the_version_is_the_distributions():
+    assert run_advisor("--version").stdout == f"gaslift-advisor {version('gaslift-advisor')}\n"
 
 
 def saved(folder, document):
