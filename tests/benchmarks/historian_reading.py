@@ -13,12 +13,14 @@ import time
 from concurrent.futures import ProcessPoolExecutor
 from datetime import UTC, datetime, timedelta
 from pathlib import Path
+from statistics import median
 
 from advisor.plant.historian import Historian
 from tests.support.opcua_servers import PlantServer, plant_settings, well
 
 SIZES = (100, 1000)
 TARGET_RATIO = 12
+ROUNDS = 5
 TESTS_PER_WELL = 25
 RESULTS = ("test_lift_gas", "test_oil", "test_gas", "test_water")
 
@@ -58,12 +60,14 @@ def read_two_cycles(url, size, now):
 
 def main():
     now = datetime.now(UTC)
-    figures = {}
+    runs = {size: [] for size in SIZES}
     with PlantServer() as plant:
         fill(plant, now)
-        for size in SIZES:
+        # In turns, since the machine's speed wanders.
+        for size in SIZES * ROUNDS:
             with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
-                figures[size] = pool.submit(read_two_cycles, plant.url, size, now).result()
+                runs[size].append(pool.submit(read_two_cycles, plant.url, size, now).result())
+    figures = {size: {key: median(run[key] for run in own) for key in own[0]} for size, own in runs.items()}
     small, large = (figures[size] for size in SIZES)
     print(f"{SIZES[0]} wells against {SIZES[1]}")
     for cycle in ("first cycle", "later cycle"):

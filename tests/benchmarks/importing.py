@@ -13,10 +13,12 @@ import time
 from contextlib import redirect_stdout
 from datetime import UTC, datetime, timedelta
 from pathlib import Path
+from statistics import median
 
 import tomli_w
 
 TARGET_RATIO = 12
+ROUNDS = 3
 TESTS_PER_WELL = 100
 
 
@@ -71,11 +73,14 @@ def step(*arguments):
 def main(kinds):
     missed = False
     for kind in kinds:
-        seconds = {}
-        for count in (10_000, 100_000):
+        runs, seconds = {10_000: [], 100_000: []}, {}
+        # In turns, since the machine's speed wanders.
+        for count in [*runs] * ROUNDS:
             with tempfile.TemporaryDirectory() as folder:
                 step("write", folder, count, kind)
-                seconds[count], peak_mb = json.loads(step("measure", folder, count))
+                runs[count].append(json.loads(step("measure", folder, count)))
+        for count, own in runs.items():
+            seconds[count], peak_mb = map(median, zip(*own, strict=True))
             print(f"{kind}, {count:,} tests: {seconds[count]:.1f} s of CPU, peak memory {peak_mb:.0f} MB")
         ratio = seconds[100_000] / seconds[10_000]
         print(f"{kind}: 100,000 take {ratio:.1f} times as long as 10,000 (target: at most {TARGET_RATIO})")
