@@ -1,5 +1,6 @@
 """Settles on the numbers to advise: last cycle's if they are still good, or else the optimum, rounded."""
 
+from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
@@ -48,20 +49,26 @@ def rounded(situation: Situation, trials: Trials, optimum: Optimum) -> tuple[Tri
         (0.0, ["Some moves are below min_move, because the limits need them."]),
     ]
     for min_move, warnings in attempts:
-        ranges, ceilings = optimum.ranges, situation.ceilings
-        for _ in range(_TIGHTENINGS):
-            rates = Rounding(situation, replace(optimum, ranges=ranges), min_move).setpoints(ceilings)
-            trial = None if rates is None else trials.at(rates)
-            if trial is None:
-                break
-            # A well that was rounded to below its kick-off rate must be rounded up.
-            best = optimum.trial
-            died = (trial.rates < best.rates) & (trial.outputs[:, OIL] <= 0) & (best.outputs[:, OIL] > 0)
-            if not (died.any() or situation.too_much(trial.used).any()):
-                return trial, warnings
-            ranges = ranges.where(died, Ranges(best.rates, ranges.upper))
-            # The slopes underrated a flow: aim further inside its limit.
-            predicted = best.used + optimum.limit_slopes @ (trial.rates - best.rates)
-            excess = trial.used - situation.ceilings
-            ceilings = np.where(excess > 0, np.minimum(predicted, ceilings) - 2 * excess, ceilings)
+        tried = _roundings(situation, trials, optimum, min_move)
+        if fitting := [trial for trial in tried if not situation.too_much(trial.used).any()]:
+            return max(fitting, key=lambda trial: trial.value), warnings
     return optimum.trial, ["The rates are not rounded: no rounded rates were simulated within the limits."]
+
+
+def _roundings(situation: Situation, trials: Trials, optimum: Optimum, min_move: float) -> Iterator[Trial]:
+    """Simulated one after another, until one keeps the limits and every well that flowed."""
+    best, ranges, ceilings = optimum.trial, optimum.ranges, situation.ceilings
+    for _ in range(_TIGHTENINGS):
+        rates = Rounding(situation, replace(optimum, ranges=ranges), min_move).setpoints(ceilings)
+        if rates is None or (trial := trials.at(rates)) is None:
+            return
+        yield trial
+        died = (trial.rates < best.rates) & (trial.outputs[:, OIL] <= 0) & (best.outputs[:, OIL] > 0)
+        if not (died.any() or situation.too_much(trial.used).any()):
+            return
+        # Round up the wells that fell below their kick-off rate.
+        ranges = ranges.where(died, Ranges(best.rates, ranges.upper))
+        # The slopes underrated a flow: aim further inside its limit.
+        predicted = best.used + optimum.limit_slopes @ (trial.rates - best.rates)
+        excess = trial.used - situation.ceilings
+        ceilings = np.where(excess > 0, np.minimum(predicted, ceilings) - 2 * excess, ceilings)

@@ -135,6 +135,12 @@ def test_wells_on_the_edge_of_a_cliff_stay_on_top_of_it(start, resolution, lifte
             assert rate == 80 or rate >= kick_off
 
 
+def test_a_trickle_is_rounded_to_nothing_when_a_limit_leaves_no_room_to_round_it_up():
+    wells = [log_well(name, 100) for name in "ABCD"] + [log_well("wet", 100, water_cut_pct=70, min_rate=0)]
+    document = field_document(wells, 4000, limits={"water": 900}, advice=RAW | {"resolution": 10})
+    assert rates_of(advise(document, [400] * 5)).tolist() == [400, 400, 400, 400, 0]
+
+
 def test_a_dead_well_of_the_network_is_reported_and_revived():
     document = network16.late_life(with_routes=False)
     wells = [well | {"min_rate": 0} for well in document["wells"][8:12]]
