@@ -1,6 +1,7 @@
 """The audit trail and the system's health."""
 
 from collections.abc import Iterator
+from contextlib import suppress
 from itertools import islice
 
 from fastapi import APIRouter, Response
@@ -21,7 +22,11 @@ router = APIRouter()
 
 def _audited_value(entry: AuditEntry, text: str | None) -> str:
     """The trail keeps text. Where that is a setpoint, it is shown as one."""
-    return f"{setpoint(float(text))}\u00a0{entry.unit}" if text and entry.unit else text or ""
+    if text and entry.unit:
+        # A trail that was tampered with must still be readable.
+        with suppress(ValueError):
+            return f"{setpoint(float(text))}\u00a0{entry.unit}"
+    return text or ""
 
 
 @router.get("/audit")

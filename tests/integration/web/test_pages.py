@@ -201,6 +201,12 @@ def test_a_run_shows_its_convergence_and_replays_to_the_same_answer(console):
     assert viewer.api(f"/recommendations/{entry.id}/replay")["same"] is True
 
 
+def test_the_audit_page_shows_each_rate_in_its_own_unit_and_other_text_as_it_is(console):
+    console.store.audit.append(console.now, "ana", "approve", well="W1", old=1500.0, new="x", unit="Sm3/d")
+    (row,) = (row for row in console.visitor("viewer").page("/audit", user="ana").rows if "W1" in row)
+    assert row[5:7] == ["1,500 Sm3/d", "x"]
+
+
 def test_the_audit_page_finds_tampering(console):
     viewer = console.visitor("viewer")
     assert "is intact" in Page.of(viewer.post("/audit/verify"))
