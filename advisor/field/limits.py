@@ -25,6 +25,8 @@ class Limit(Value):
     limit: float
     # None is the whole field.
     wells: tuple[str, ...] | None = None
+    # How far a limit that is read from a tag may wander without anything having changed.
+    scatter: float = 0.0
 
     def covers(self, well: str) -> bool:
         return self.wells is None or well in self.wells

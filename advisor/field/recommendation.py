@@ -72,6 +72,8 @@ class LimitUse(Limit):
     # What one more unit of the limit earns a day.
     shadow_price: float = 0.0
     binding: bool = False
+    # By how much even the recommended rates pass the limit, when nothing fits it.
+    shortfall: float = 0.0
 
 
 class Reroute(Value):

@@ -25,7 +25,14 @@ class WellState(Value):
     setpoint: float | None
     # The setpoint's node holds whole numbers, so only multiples of this can be written.
     setpoint_step: float | None = None
+    # The range that the setpoint's node takes, where the server states one.
+    setpoint_min: float | None = None
+    setpoint_max: float | None = None
     measured: float | None = None
+    # Live and absolute, where the well has a tag for them that can be believed.
+    wellhead_pressure: float | None = None
+    casing_pressure: float | None = None
+    downhole_pressure: float | None = None
     # A shut-in well gives nothing, whatever its lift gas.
     shut_in: bool = False
     # Why the well must be left alone, naming the tag if one is the cause.
