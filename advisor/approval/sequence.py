@@ -5,9 +5,9 @@ from collections.abc import Iterable, Iterator
 from itertools import chain
 
 from advisor.approval import checks
-from advisor.approval.glance import Lookout
 from advisor.approval.journal import Clock, Journal
 from advisor.approval.lapse import uptime_s
+from advisor.approval.pre_write import PreWriteReader
 from advisor.approval.roles import Forbidden, Principal, require_role
 from advisor.approval.waiting import attempts, read_back, try_read
 from advisor.field.errors import Refusal
@@ -45,7 +45,7 @@ class WriteSequence:
         self._store, self._settings, self._approval = store, settings, approval
         self._stop, self._clock, self._fingerprint = stop, clock, settings.fingerprint()
         self._journal = Journal(store, approval, settings.writes, clock)
-        self._lookout, self._writer = Lookout(settings), SetpointWriter(settings)
+        self._reader, self._writer = PreWriteReader(settings), SetpointWriter(settings)
         self._deadline = (
             uptime_s() + (settings.writes.lapse_after + settings.writes.follow_within).total_seconds()
         )
@@ -59,7 +59,7 @@ class WriteSequence:
         self._final_gas: dict[str, float] = {}
 
     def run(self) -> None:
-        with self._lookout, self._writer:
+        with self._reader, self._writer:
             plant = self._check_whole_change()
             for step in self._decreases:
                 self._write(step, plant)
@@ -70,7 +70,7 @@ class WriteSequence:
 
     def _check_whole_change(self) -> Snapshot:
         moving = {step.well for step in self._approval.steps}
-        _refuse_if(self._orders_against(moving))
+        _refuse_if(self._records_against(moving))
         plant = Historian(self._settings).snapshot(self._clock())
         going_back = self._store.advice.get(self._approval.advice_id, self._clock()).kind == "revert"
         _refuse_if(
@@ -107,7 +107,7 @@ class WriteSequence:
         _refuse_if(self._plant_against(step, plant))
         looked_s = uptime_s()
         with self._store.leadership.fenced():
-            _refuse_if(self._orders_against({step.well}))
+            _refuse_if(self._records_against({step.well}))
             step = self._journal.intend(step, self._to_send[step.well])
         uncertainty = None
         try:
@@ -117,7 +117,7 @@ class WriteSequence:
             raise
         except WriteUncertain as doubt:
             uncertainty = str(doubt)
-        setpoint = read_back(self._lookout, step, self._settings.writes.read_back_within, self._stop)
+        setpoint = read_back(self._reader, step, self._settings.writes.read_back_within, self._stop)
         step = self._journal.seen(step, setpoint, uncertainty)
         if uncertainty or step.state is not StepState.APPLIED:
             raise Refusal(step.note)
@@ -133,19 +133,19 @@ class WriteSequence:
     def _plant_against(self, step: Step, plant: Snapshot) -> Iterator[str]:
         """A decrease needs only its own well to be as expected; an increase needs the whole field."""
         raising = step.new > step.old
-        glance = self._lookout.glance(step.well, self._clock(), whole_field=raising)
-        if glance.block:
-            yield f"{step.well}: {glance.block}"
-        yield from checks.moved_setpoints(self._expected, glance.setpoints)
+        reading = self._reader.read(step.well, self._clock(), whole_field=raising)
+        if reading.block:
+            yield f"{step.well}: {reading.block}"
+        yield from checks.moved_setpoints(self._expected, reading.setpoints)
         if raising:
             yield from (
                 f"the limit {name} can no longer be read"
-                for name, figure in glance.limits.items()
+                for name, figure in reading.limits.items()
                 if figure is None
             )
             limits = [
                 limit
-                if (figure := glance.limits.get(limit.name)) is None
+                if (figure := reading.limits.get(limit.name)) is None
                 else limit.model_copy(update={"limit": figure})
                 for limit in plant.limits
             ]
@@ -154,7 +154,7 @@ class WriteSequence:
             )
             yield from checks.fallen_limits(limits, self._approval.plan)
 
-    def _orders_against(self, wells: set[str]) -> Iterator[str]:
+    def _records_against(self, wells: set[str]) -> Iterator[str]:
         for lock in self._store.locks.active(self._clock()):
             if lock.well in wells:
                 yield f"{lock.user} has locked {lock.well}"
@@ -192,7 +192,7 @@ class WriteSequence:
         lagging: dict[str, str] = {}
         for _ in attempts(writes.follow_within, self._stop):
             for well in list(low_enough):
-                reading = try_read(self._lookout, well)
+                reading = try_read(self._reader, well)
                 if reading.measured is None:
                     lagging[well] = f"the measured rate of {well} is unknown: {reading.problem}"
                     break

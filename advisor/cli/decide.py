@@ -10,8 +10,8 @@ from advisor.cli.sign_in import PasswordStdinOption, UserOption, now, opened, si
 from advisor.field.errors import InputError, Refusal
 
 if TYPE_CHECKING:
-    from advisor.approval.desk import Desk
     from advisor.approval.plan import Plan
+    from advisor.approval.service import ApprovalService
     from advisor.settings.root import Settings
     from advisor.store.records import Approval
     from advisor.store.store import Store
@@ -24,11 +24,11 @@ WellArgument = Annotated[str, typer.Argument(metavar="WELL")]
 ReasonOption = Annotated[str, typer.Option(metavar="TEXT", help="Why; kept in the audit trail.")]
 
 
-def _desk(settings: "Settings", store: "Store") -> "Desk":
-    from advisor.approval.desk import Desk
+def _approval_service(settings: "Settings", store: "Store") -> "ApprovalService":
+    from advisor.approval.service import ApprovalService
     from advisor.service.restate import Restater
 
-    return Desk(store, settings, Restater(settings))
+    return ApprovalService(store, settings, Restater(settings))
 
 
 def _show(plan: "Plan", settings: "Settings") -> None:
@@ -71,8 +71,8 @@ def approve(
 ) -> None:
     """Approve a recommendation, or some of its wells."""
     with signed_in(config, user, password_stdin) as (settings, store, who):
-        desk = _desk(settings, store)
-        plan = desk.preview(advice_id, now(), wells or None)
+        service = _approval_service(settings, store)
+        plan = service.preview(advice_id, now(), wells or None)
         if plan.problems:
             raise Refusal(f"recommendation {advice_id} cannot be approved: {'; '.join(plan.problems)}")
         if not as_json:
@@ -83,7 +83,7 @@ def approve(
             return
         if wells and sys.stdin.isatty() and not typer.confirm("Approve these values?", err=True):
             raise Refusal("nothing was approved")
-        advice = desk.approve(advice_id, who, now(), wells or None, plan.digest)
+        advice = service.approve(advice_id, who, now(), wells or None, plan.digest)
     if as_json:
         print_json(advice.document())
     elif advice.approval:
@@ -101,7 +101,7 @@ def reject(
 ) -> None:
     """Turn a recommendation down."""
     with signed_in(config, user, password_stdin) as (settings, store, who):
-        advice = _desk(settings, store).reject(advice_id, who, reason, now())
+        advice = _approval_service(settings, store).reject(advice_id, who, reason, now())
     if as_json:
         print_json(advice.document())
     else:
@@ -118,12 +118,12 @@ def revert(
 ) -> None:
     """Propose going back to the setpoints from before a recommendation."""
     with signed_in(config, user, password_stdin) as (settings, store, who):
-        desk = _desk(settings, store)
-        proposal = desk.propose_revert(advice_id, who, now())
+        service = _approval_service(settings, store)
+        proposal = service.propose_revert(advice_id, who, now())
         if as_json:
             print_json(proposal.document())
             return
-        plan = desk.preview(proposal.id, now())
+        plan = service.preview(proposal.id, now())
     _show(plan, settings)
     verdict = (
         f"It cannot be approved: {'; '.join(plan.problems)}."
@@ -143,7 +143,7 @@ def lock(
     password_stdin: PasswordStdinOption = False,
 ) -> None:
     """Order a well left alone."""
-    from advisor.approval.orders import Orders
+    from advisor.approval.operator_actions import OperatorActions
     from advisor.settings.types import parse_duration
 
     try:
@@ -151,7 +151,7 @@ def lock(
     except ValueError as error:
         raise InputError(f"--for: {error}") from None
     with signed_in(config, user, password_stdin) as (settings, store, who):
-        Orders(store, settings).lock(well, who, reason, now(), until)
+        OperatorActions(store, settings).lock(well, who, reason, now(), until)
     say(f"{well} is locked until " + (f"{until:%Y-%m-%d %H:%M} UTC." if until else "someone unlocks it."))
 
 
@@ -160,10 +160,10 @@ def unlock(
     well: WellArgument, config: ConfigOption, user: UserOption, password_stdin: PasswordStdinOption = False
 ) -> None:
     """End a well's lock."""
-    from advisor.approval.orders import Orders
+    from advisor.approval.operator_actions import OperatorActions
 
     with signed_in(config, user, password_stdin) as (settings, store, who):
-        Orders(store, settings).unlock(well, who, now())
+        OperatorActions(store, settings).unlock(well, who, now())
     say(f"{well} is unlocked.")
 
 
@@ -187,10 +187,10 @@ def confirm_routing(
     advice_id: IdArgument, config: ConfigOption, user: UserOption, password_stdin: PasswordStdinOption = False
 ) -> None:
     """Record that a recommendation's valve moves have been made."""
-    from advisor.approval.orders import Orders
+    from advisor.approval.operator_actions import OperatorActions
 
     with signed_in(config, user, password_stdin) as (settings, store, who):
-        Orders(store, settings).confirm_routing(advice_id, who, now())
+        OperatorActions(store, settings).confirm_routing(advice_id, who, now())
     say("The routing is on record. The next cycle advises rates for it.")
 
 
@@ -203,20 +203,20 @@ def set_routing(
     password_stdin: PasswordStdinOption = False,
 ) -> None:
     """Record that one well now flows to a manifold."""
-    from advisor.approval.orders import Orders
+    from advisor.approval.operator_actions import OperatorActions
 
     with signed_in(config, user, password_stdin) as (settings, store, who):
-        Orders(store, settings).set_routing({well: manifold}, who, now())
+        OperatorActions(store, settings).set_routing({well: manifold}, who, now())
     say(f"{well} is on record as flowing to {manifold}.")
 
 
 @routing.command("show")
 def show_routing(config: ConfigOption, as_json: JsonOption = False) -> None:
     """Print the routing on record."""
-    from advisor.approval.orders import Orders
+    from advisor.approval.operator_actions import OperatorActions
 
     with opened(config) as (settings, store):
-        manifolds = Orders(store, settings).routing()
+        manifolds = OperatorActions(store, settings).routing()
     if as_json:
         print_json(manifolds)
     else:

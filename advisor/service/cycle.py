@@ -11,7 +11,7 @@ from typing import Any, Protocol
 from advisor.advise.recommend import recommend
 from advisor.advise.trials import Cancelled, Progress
 from advisor.approval.follow_up import note_followed
-from advisor.approval.orders import Orders
+from advisor.approval.operator_actions import OperatorActions
 from advisor.calibrate.calibrated import calibrated_simulator
 from advisor.calibrate.fit import calibrate
 from advisor.calibrate.screening import screen_tests
@@ -151,7 +151,7 @@ class Cycle:
         return tests
 
     def _rerouted_wells(self) -> dict[str, str]:
-        present = Orders(self._store, self._settings).routing()
+        present = OperatorActions(self._store, self._settings).routing()
         return {w.name: present[w.name] for w in self._settings.wells if present.get(w.name) != w.manifold}
 
     def _count(self, simulations: int, failed: int, best_value: float | None) -> None:

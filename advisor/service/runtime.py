@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from dataclasses import dataclass
 
-from advisor.approval.desk import Desk
+from advisor.approval.service import ApprovalService
 from advisor.field.errors import AdvisorError
 from advisor.field.value import Instant, Value
 from advisor.service.cycle import Clock, utc_now
@@ -35,7 +35,7 @@ class _InForce:
 
     settings: Settings
     fingerprint: str
-    desk: Desk
+    approval_service: ApprovalService
     proofs: Proofs
 
 
@@ -53,16 +53,18 @@ class Runtime(Vitals):
 
     @settings.setter
     def settings(self, settings: Settings) -> None:
-        desk = Desk(self.store, settings, Restater(settings))
-        self._in_force = _InForce(settings, settings.fingerprint(), desk, Proofs(settings, self.store))
+        approval_service = ApprovalService(self.store, settings, Restater(settings))
+        self._in_force = _InForce(
+            settings, settings.fingerprint(), approval_service, Proofs(settings, self.store)
+        )
 
     @property
     def fingerprint(self) -> str:
         return self._in_force.fingerprint
 
     @property
-    def desk(self) -> Desk:
-        return self._in_force.desk
+    def approval_service(self) -> ApprovalService:
+        return self._in_force.approval_service
 
     def health(self) -> Health:
         try:

@@ -60,7 +60,7 @@ def wells(visit: Visit, advice: Recommendation | None) -> list[WellStanding]:
         cycle = visit.store.cycles.latest_good()
         inputs = _inputs_of(visit.store, cycle.id) if advice and cycle else None
         locks = {lock.well: lock for lock in visit.store.locks.active(visit.now)}
-        manifolds = visit.orders.routing()
+        manifolds = visit.actions.routing()
     advised = {well.name: well for well in advice.wells} if advice else {}
     states = {well.name: well for well in inputs.snapshot.wells} if inputs else {}
     models = {model.name: model for model in inputs.calibration.models} if inputs else {}
@@ -89,7 +89,7 @@ def well(visit: Visit, advice: Recommendation | None, name: str) -> WellStanding
 
 
 def routing(visit: Visit, entry: StoredAdvice | None, advice: Recommendation | None) -> Routing:
-    present = visit.orders.routing()
+    present = visit.actions.routing()
     proposal = advice.routing if advice else None
     if entry and proposal and any(present.get(move.well) != move.recommended for move in proposal.moves):
         return Routing(present=present, proposal=proposal, advice_id=entry.id)

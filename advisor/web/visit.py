@@ -11,7 +11,7 @@ from starlette.requests import Request
 from starlette.responses import RedirectResponse, Response
 
 from advisor.approval.accounts import Accounts
-from advisor.approval.orders import Orders
+from advisor.approval.operator_actions import OperatorActions
 from advisor.approval.roles import Principal
 from advisor.field.errors import InputError
 from advisor.service.runtime import Runtime
@@ -49,8 +49,8 @@ class Visit:
         return Accounts(self.store, self.settings.web.session_for, self.settings.web.session_idle)
 
     @property
-    def orders(self) -> Orders:
-        return Orders(self.store, self.settings)
+    def actions(self) -> OperatorActions:
+        return OperatorActions(self.store, self.settings)
 
     @property
     def who(self) -> Principal:

@@ -18,7 +18,7 @@ SAFEGUARDS = {
     "the gas check": ("checks.missing_gas", lambda *_: ()),
     "the check for moved setpoints": ("checks.moved_setpoints", lambda *_: ()),
     "the lapse": ("outcomes.has_lapsed", lambda *_: False),
-    "the check of locks": ("sequence.WriteSequence._orders_against", lambda *_: ()),
+    "the check of locks": ("sequence.WriteSequence._records_against", lambda *_: ()),
     "decreases first": ("plan.sorted", lambda moves, key: sorted(moves, key=key, reverse=True)),
 }
 

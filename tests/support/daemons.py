@@ -14,8 +14,8 @@ import httpx
 import tomli_w
 from prometheus_client.parser import text_string_to_metric_families
 
-from advisor.approval.desk import Desk
 from advisor.approval.roles import Principal
+from advisor.approval.service import ApprovalService
 from advisor.field.curves import FormulaCurve
 from advisor.service.restate import Restater
 from advisor.settings.load import parse_settings
@@ -213,8 +213,10 @@ class Daemon:
         if self.store.users.get("ana") is None:
             add_person(self.store, "ana")
         settings = settings or self.settings
-        desk = Desk(self.store, settings, Restater(settings))
-        return desk.approve(advice_id, Principal(name="ana", role=Role.OPERATOR), datetime.now(UTC))
+        approval_service = ApprovalService(self.store, settings, Restater(settings))
+        return approval_service.approve(
+            advice_id, Principal(name="ana", role=Role.OPERATOR), datetime.now(UTC)
+        )
 
     def _read_log(self, pipe):
         with pipe:

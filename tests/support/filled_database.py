@@ -6,9 +6,9 @@ from contextlib import closing, suppress
 from pathlib import Path
 
 from advisor.approval.accounts import Accounts, SignInFailed
-from advisor.approval.desk import Desk
 from advisor.approval.follow_up import note_followed
-from advisor.approval.orders import Orders
+from advisor.approval.operator_actions import OperatorActions
+from advisor.approval.service import ApprovalService
 from advisor.field.well_tests import WellTest
 from advisor.store.store import open_store
 from advisor.store.users import Role
@@ -18,7 +18,11 @@ PASSWORD = "made-up password"
 
 
 def fill(store, settings):
-    accounts, desk, orders = Accounts(store), Desk(store, settings, restate), Orders(store, settings)
+    accounts, approval_service, actions = (
+        Accounts(store),
+        ApprovalService(store, settings, restate),
+        OperatorActions(store, settings),
+    )
     accounts.add_user("ana", Role.ENGINEER, PASSWORD, NOW)
     accounts.add_token("dashboard", NOW)
     ana = accounts.session(accounts.sign_in("ana", PASSWORD, NOW), NOW)
@@ -26,14 +30,14 @@ def fill(store, settings):
         accounts.sign_in("ana", "wrong", NOW)
     tests = [WellTest(well="W1", time=NOW, lift_gas=400, oil=845, gas=242, water=121)]
     store.well_tests.upsert(tests, NOW)
-    orders.overrule("W1", NOW, "accept", ana, NOW)
-    desk.reject(save_cycle(store, settings, tests=tests).id, ana, "Not tonight.", NOW)
-    desk.approve(save_cycle(store, settings).id, ana, NOW)
+    actions.overrule("W1", NOW, "accept", ana, NOW)
+    approval_service.reject(save_cycle(store, settings, tests=tests).id, ana, "Not tonight.", NOW)
+    approval_service.approve(save_cycle(store, settings).id, ana, NOW)
     note_followed(store, settings, make_snapshot(settings, ADVISED), NOW)
     save_cycle(store, settings, rates={})
     store.cycles.save_failed(make_run(settings), "read", "The historian did not answer.")
     save_cycle(store, settings)
-    orders.lock("W3", ana, "Wireline work.", NOW)
+    actions.lock("W3", ana, "Wireline work.", NOW)
     store.state.put_snapshot(make_snapshot(settings))
 
 

@@ -6,8 +6,8 @@ from datetime import UTC, datetime, timedelta
 import numpy as np
 
 from advisor.approval.accounts import Accounts
-from advisor.approval.desk import Desk
 from advisor.approval.roles import Principal
+from advisor.approval.service import ApprovalService
 from advisor.calibrate.calibrated import well_curves
 from advisor.demo.true_field import TrueField
 from advisor.plant.harvest import TestHarvest
@@ -141,7 +141,10 @@ def adviser(plant):
     """The real cycle and database, and an operator who approves all advice and keys it in."""
     settings, store = plant.settings, open_store(plant.settings)
     Accounts(store).add_user("scripted", Role.OPERATOR, "a scripted operator", BORN)
-    desk, operator = Desk(store, settings, Restater(settings)), Principal(name="scripted", role=Role.OPERATOR)
+    approval_service, operator = (
+        ApprovalService(store, settings, Restater(settings)),
+        Principal(name="scripted", role=Role.OPERATOR),
+    )
 
     def decide():
         cycle = Cycle(settings, store, plant, Trigger.SCHEDULE, clock=lambda: plant.now)
@@ -150,6 +153,6 @@ def adviser(plant):
             raise cycle.failure
         if stored.status != "pending":
             return plant.rates
-        return rates_of(desk.approve(stored.id, operator, plant.now).approval.plan)
+        return rates_of(approval_service.approve(stored.id, operator, plant.now).approval.plan)
 
     return decide

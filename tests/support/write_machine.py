@@ -13,7 +13,7 @@ from hypothesis import strategies as st
 from hypothesis.stateful import RuleBasedStateMachine, invariant, rule, run_state_machine_as_test
 
 from advisor.approval.executor import Executor
-from advisor.approval.orders import Orders
+from advisor.approval.operator_actions import OperatorActions
 from advisor.field.errors import Refusal
 from tests.support.records import CURRENT
 from tests.support.write_rig import Rig, lay_out
@@ -81,7 +81,7 @@ class WriteMachine(RuleBasedStateMachine):
             name: rate for name, rate in rates.items() if rate != setpoints[name] and name in (wells or rates)
         }
         try:
-            self.rig.desk.approve(
+            self.rig.approval_service.approve(
                 advice_id, self.rig.ana, self.rig.now(), list(moves) if wells and moves else None
             )
         except Refusal:
@@ -124,14 +124,16 @@ class WriteMachine(RuleBasedStateMachine):
     @rule()
     def reject(self):
         with suppress(Refusal):
-            rejected = self.rig.desk.reject(max(self.offered, default=0), self.rig.ana, "no", self.rig.now())
+            rejected = self.rig.approval_service.reject(
+                max(self.offered, default=0), self.rig.ana, "no", self.rig.now()
+            )
             assert rejected.id not in self.decided
             self.decided.add(rejected.id)
 
     @rule()
     def go_back(self):
         with suppress(Refusal):
-            proposal = self.rig.desk.propose_revert(
+            proposal = self.rig.approval_service.propose_revert(
                 max(self.decided, default=0), self.rig.ana, self.rig.now()
             )
             wells = proposal.recommendation.wells
@@ -155,11 +157,11 @@ class WriteMachine(RuleBasedStateMachine):
 
     @rule(name=WELLS)
     def lock_or_unlock(self, name):
-        orders, rig = Orders(self.rig.store, self.rig.settings), self.rig
+        actions, rig = OperatorActions(self.rig.store, self.rig.settings), self.rig
         if self.locked:
-            orders.unlock(self.locked.pop(), rig.ana, rig.now())
+            actions.unlock(self.locked.pop(), rig.ana, rig.now())
         else:
-            orders.lock(name, rig.ana, "work", rig.now())
+            actions.lock(name, rig.ana, "work", rig.now())
             self.locked.add(name)
 
     @rule()

@@ -3,9 +3,9 @@
 import threading
 from datetime import UTC, datetime, timedelta
 
-from advisor.approval.desk import Desk
 from advisor.approval.executor import Executor
 from advisor.approval.roles import Principal
+from advisor.approval.service import ApprovalService
 from advisor.plant.historian import Historian
 from advisor.store.store import open_store
 from advisor.store.users import Role
@@ -57,7 +57,7 @@ class Rig:
     def restart(self):
         self.close()
         self.store, self.stop = open_store(self.settings), threading.Event()
-        self.desk = Desk(self.store, self.settings, restate)
+        self.approval_service = ApprovalService(self.store, self.settings, restate)
         self.executor = Executor(self.store, self.stop, self.now)
 
     def close(self):
@@ -71,7 +71,7 @@ class Rig:
         return save_cycle(self.store, self.settings, rates, self.now(), snapshot).id
 
     def approve(self, rates=ADVISED, wells=None):
-        return self.desk.approve(self.advise(rates), self.ana, self.now(), wells).id
+        return self.approval_service.approve(self.advise(rates), self.ana, self.now(), wells).id
 
     def poll(self, settings=None):
         wait_for(self.store.leadership.acquire, "the lead")

@@ -60,7 +60,7 @@ def recommendation(visit: ApiReader, advice_id: int) -> JSONResponse:
 @router.get("/recommendations/{advice_id}/preview")
 def preview(visit: ApiReader, advice_id: int, well: Annotated[list[str] | None, Query()] = None) -> Preview:
     """Gain and limits if only the named wells were moved. Stores nothing."""
-    plan = visit.runtime.desk.preview(advice_id, visit.now, well)
+    plan = visit.runtime.approval_service.preview(advice_id, visit.now, well)
     chosen = plan.recommendation
     return Preview(value=chosen.value, limits=chosen.limits, steps=plan.steps, problems=plan.problems)
 

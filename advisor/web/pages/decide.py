@@ -1,4 +1,4 @@
-"""Reviewing, approving, rejecting and going back. The desk holds the rules."""
+"""Reviewing, approving, rejecting and going back. The approval service holds the rules."""
 
 from fastapi import APIRouter, Response
 
@@ -11,7 +11,7 @@ router = APIRouter(prefix="/recommendations/{advice_id}")
 
 
 def _review(visit: Visit, advice_id: int, wells: list[str] | None) -> Response:
-    plan = visit.runtime.desk.preview(advice_id, visit.now, wells)
+    plan = visit.runtime.approval_service.preview(advice_id, visit.now, wells)
     entry = visit.store.advice.get(advice_id, visit.now)
     moves = {well.name: well for well in plan.recommendation.moves}
     steps = [moves[step.well] for step in plan.steps]
@@ -31,7 +31,9 @@ def review_chosen(visit: Operator, advice_id: int) -> Response:
 @router.post("/approve")
 def approve(visit: Operator, advice_id: int) -> Response:
     # A missing digest is "", which matches no plan: nothing is approved that was not shown.
-    visit.runtime.desk.approve(advice_id, visit.who, visit.now, visit.texts("well"), visit.text("digest"))
+    visit.runtime.approval_service.approve(
+        advice_id, visit.who, visit.now, visit.texts("well"), visit.text("digest")
+    )
     return see(f"/recommendations/{advice_id}")
 
 
@@ -42,11 +44,11 @@ def ask_reason(visit: Operator, advice_id: int) -> Response:
 
 @router.post("/reject")
 def reject(visit: Operator, advice_id: int) -> Response:
-    visit.runtime.desk.reject(advice_id, visit.who, visit.text("reason"), visit.now)
+    visit.runtime.approval_service.reject(advice_id, visit.who, visit.text("reason"), visit.now)
     return see(f"/recommendations/{advice_id}")
 
 
 @router.post("/revert")
 def propose_going_back(visit: Operator, advice_id: int) -> Response:
-    proposal = visit.runtime.desk.propose_revert(advice_id, visit.who, visit.now)
+    proposal = visit.runtime.approval_service.propose_revert(advice_id, visit.who, visit.now)
     return see(f"/recommendations/{proposal.id}/review")

@@ -44,13 +44,13 @@ def routing(visit: Onlooker, searching: bool = False) -> Response:
 def confirm_routing(visit: Operator, advice_id: int) -> Response:
     if not visit.text("moved"):
         raise InputError("tick the box to confirm that the valves have been moved")
-    visit.orders.confirm_routing(advice_id, visit.who, visit.now)
+    visit.actions.confirm_routing(advice_id, visit.who, visit.now)
     return see("/routing")
 
 
 @router.post("/routing")
 def record_routing(visit: Operator) -> Response:
-    visit.orders.set_routing({visit.text("well"): visit.text("manifold")}, visit.who, visit.now)
+    visit.actions.set_routing({visit.text("well"): visit.text("manifold")}, visit.who, visit.now)
     return see("/routing")
 
 

@@ -50,13 +50,13 @@ def well(visit: Onlooker, name: str, offset: Offset = 0) -> Response:
 @router.post("/well/lock")
 def lock(visit: Operator, name: str) -> Response:
     until = typed_time(visit.text("until"), "until", visit.show.zone)
-    visit.orders.lock(name, visit.who, visit.text("reason"), visit.now, until)
+    visit.actions.lock(name, visit.who, visit.text("reason"), visit.now, until)
     return see(link("/well", name=name))
 
 
 @router.post("/well/unlock")
 def unlock(visit: Operator, name: str) -> Response:
-    visit.orders.unlock(name, visit.who, visit.now)
+    visit.actions.unlock(name, visit.who, visit.now)
     return see(link("/well", name=name))
 
 
@@ -65,7 +65,7 @@ def overrule(visit: Engineer, name: str) -> Response:
     time = typed_time(visit.text("time"), "time", visit.show.zone)
     if time is None or visit.text("verdict") not in _VERDICTS:
         raise InputError(f"give the test's time, and a verdict: {', '.join(_VERDICTS)}")
-    visit.orders.overrule(
+    visit.actions.overrule(
         name, time, _VERDICTS[visit.text("verdict")], visit.who, visit.now, visit.text("reason")
     )
     return see(link("/well", name=name) + "#tests")

@@ -3,7 +3,7 @@
 import pytest
 
 from advisor.approval.lapse import uptime_s
-from advisor.approval.orders import Orders
+from advisor.approval.operator_actions import OperatorActions
 from advisor.store.database import DatabaseFailure
 from tests.support.opcua_servers import tag
 from tests.support.records import MINUTE
@@ -19,7 +19,7 @@ def test_approved_values_are_written_once_decreases_first_and_can_be_undone(rig,
     advice_id = rig.advise()
     rig.poll()
     assert plant.writes == []
-    rig.desk.approve(advice_id, rig.ana, rig.now())
+    rig.approval_service.approve(advice_id, rig.ana, rig.now())
     for _ in range(2):
         rig.poll()
         rig.restart()
@@ -29,10 +29,10 @@ def test_approved_values_are_written_once_decreases_first_and_can_be_undone(rig,
     assert {entry.unit for entry in rig.store.audit.page() if entry.well} == {"Mscf/d"}
     actions = [entry.action for entry in reversed(rig.store.audit.page())]
     assert actions == ["approve"] * 3 + ["begin"] + ["write_intent", "write"] * 3 + ["applied"]
-    back = rig.desk.propose_revert(advice_id, rig.ana, rig.now())
+    back = rig.approval_service.propose_revert(advice_id, rig.ana, rig.now())
     rig.poll()
     assert len(plant.writes) == 3
-    rig.desk.approve(back.id, rig.ana, rig.now())
+    rig.approval_service.approve(back.id, rig.ana, rig.now())
     rig.poll()
     assert plant.applied()[3:] == [("W1.SP", 1000), ("W3.SP", 1000), ("W2.SP", 1000)]
     assert rig.store.totals.all()["writes"] == {"applied": 6}
@@ -97,7 +97,7 @@ def test_cuts_are_written_even_when_still_more_gas_has_gone(rig, plant):
         (lambda rig, plant: plant.set("W2.SP", 1000.0), "W2 has moved from 800 to 1000"),
         (lambda rig, plant: plant.set("Permit", False), "says no"),
         (
-            lambda rig, plant: Orders(rig.store, rig.settings).lock("W1", rig.ana, "no", rig.now()),
+            lambda rig, plant: OperatorActions(rig.store, rig.settings).lock("W1", rig.ana, "no", rig.now()),
             "locked W1",
         ),
         (lambda rig, plant: rig.store.users.update("ana", disabled=True), "ana is disabled"),

@@ -31,7 +31,7 @@ def read(console):
 
 
 def approve(console, advice_id, name="ana"):
-    return console.runtime.desk.approve(advice_id, add_person(console.store, name), console.now)
+    return console.runtime.approval_service.approve(advice_id, add_person(console.store, name), console.now)
 
 
 def test_before_any_cycle_what_is_unknown_is_absent_and_counts_are_zero(console):

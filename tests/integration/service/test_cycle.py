@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 
 from advisor.approval.accounts import Accounts
-from advisor.approval.desk import Desk
-from advisor.approval.orders import Orders
+from advisor.approval.operator_actions import OperatorActions
 from advisor.approval.roles import Principal
+from advisor.approval.service import ApprovalService
 from advisor.field.errors import Refusal
 from advisor.field.well_tests import WellTest
 from advisor.plant.historian import Historian
@@ -60,9 +60,9 @@ class Site:
     def cycle(self, trigger=Trigger.SCHEDULE):
         return Cycle(self.settings, self.store, Historian(self.settings), trigger).run()
 
-    def desk(self):
+    def approval_service(self):
         Accounts(self.store).add_user(OPERATOR.name, OPERATOR.role, "a long password", utc_now())
-        return Desk(self.store, self.settings, Restater(self.settings))
+        return ApprovalService(self.store, self.settings, Restater(self.settings))
 
 
 @pytest.fixture
@@ -122,14 +122,14 @@ def test_a_margin_is_left_under_a_supply_tag(site):
 
 def test_rejected_advice_comes_back_only_when_asked_for(site):
     first = site.cycle()
-    site.desk().reject(first.id, OPERATOR, "not tonight", utc_now())
+    site.approval_service().reject(first.id, OPERATOR, "not tonight", utc_now())
     assert (site.cycle().id, site.store.advice.pending(utc_now())) == (first.id, None)
     assert site.cycle(Trigger.COMMAND).status == "pending"
 
 
 def test_followed_advice_is_noted_and_awaits_its_proof(site):
     first = site.cycle()
-    site.desk().approve(first.id, OPERATOR, utc_now())
+    site.approval_service().approve(first.id, OPERATOR, utc_now())
     for advised in first.recommendation.wells:
         site.server.set(f"{advised.name}.SP", advised.recommended)
     assert site.cycle().status == "no_change"
@@ -151,17 +151,17 @@ def test_followed_advice_is_noted_and_awaits_its_proof(site):
 
 
 def test_a_subset_is_simulated_again(site):
-    first, desk = site.cycle(), site.desk()
-    lowered = desk.preview(first.id, utc_now(), ["B"])
+    first, approval_service = site.cycle(), site.approval_service()
+    lowered = approval_service.preview(first.id, utc_now(), ["B"])
     assert not lowered.problems
     assert lowered.recommendation.value.gain == pytest.approx(first.recommendation.wells[1].gain)
     assert lowered.recommendation.limits[0].used == 800 + first.recommendation.wells[1].recommended
-    assert desk.preview(first.id, utc_now(), ["A"]).problems
+    assert approval_service.preview(first.id, utc_now(), ["A"]).problems
 
 
 def test_a_lock_holds_its_well(site):
-    site.desk()
-    Orders(site.store, site.settings).lock("B", OPERATOR, "wireline", utc_now())
+    site.approval_service()
+    OperatorActions(site.store, site.settings).lock("B", OPERATOR, "wireline", utc_now())
     held = site.cycle().recommendation.wells[1]
     assert (held.recommended, held.reason) == (400, "Held: locked by op: wireline")
 

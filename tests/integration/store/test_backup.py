@@ -4,8 +4,8 @@ from contextlib import closing
 
 import pytest
 
-from advisor.approval.desk import Desk
 from advisor.approval.restore import restore_backup
+from advisor.approval.service import ApprovalService
 from advisor.field.errors import InputError, Refusal
 from advisor.store.backup import back_up
 from advisor.store.store import open_store
@@ -44,7 +44,7 @@ def test_a_backup_taken_amid_cycles_is_one_moment(store, settings, tmp_path):
 def backup(tmp_path):
     settings = make_settings(tmp_path, "sqlite:///source.db", writes={"mode": "after_approval"})
     with open_store(settings) as source:
-        Desk(source, settings, restate).approve(
+        ApprovalService(source, settings, restate).approve(
             save_cycle(source, settings).id, add_person(source, "ana"), NOW
         )
         back_up(source.database, tmp_path / "backup.db")

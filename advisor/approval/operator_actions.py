@@ -23,7 +23,7 @@ def checked_reason(reason: str, required: bool = True) -> str:
     return reason.strip()
 
 
-class Orders:
+class OperatorActions:
     def __init__(self, store: Store, settings: Settings) -> None:
         self._store = store
         self._settings = settings

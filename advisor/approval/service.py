@@ -4,7 +4,7 @@ from collections.abc import Collection
 from datetime import datetime, timedelta
 
 from advisor.approval.lapse import has_lapsed, uptime_stamp
-from advisor.approval.orders import checked_reason
+from advisor.approval.operator_actions import checked_reason
 from advisor.approval.outcomes import close_by_steps, lapse_overdue
 from advisor.approval.plan import Plan, Restate, broken_limits
 from advisor.approval.revert import as_revert, earlier_rates, plant_after
@@ -33,7 +33,7 @@ def _not_pending(advice: StoredAdvice) -> str | None:
     return "it has expired" if advice.status is Status.EXPIRED else f"it is {advice.status}"
 
 
-class Desk:
+class ApprovalService:
     """Cheap to make: make a new one when the settings change."""
 
     def __init__(self, store: Store, settings: Settings, restate: Restate) -> None:

@@ -9,7 +9,7 @@ from advisor.plant.well_states import write_block
 
 
 @dataclass(frozen=True)
-class Glance:
+class PreWriteReading:
     """None stands for a value that cannot be trusted."""
 
     setpoints: dict[str, float | None]
@@ -19,8 +19,8 @@ class Glance:
     block: str | None
 
 
-class Lookout(SetpointReader):
-    def glance(self, well: str, now: datetime, *, whole_field: bool) -> Glance:
+class PreWriteReader(SetpointReader):
+    def read(self, well: str, now: datetime, *, whole_field: bool) -> PreWriteReading:
         """One well and the permissives; with `whole_field`, every setpoint and limit too."""
         roles = self._points.wells[well]
         wells = self._points.wells if whole_field else {well: roles}
@@ -33,7 +33,7 @@ class Lookout(SetpointReader):
         readings = self._reading(lambda: take_readings(self._servers, points, self._historian, now))
         blocks = [readings[point].problem for point in (roles["setpoint"], *states)]
         blocks += [f"{point} is set" for point in states if readings[point].holds]
-        return Glance(
+        return PreWriteReading(
             setpoints={name: readings[tags["setpoint"]].amount for name, tags in wells.items()},
             limits={name: readings[point].amount for name, point in limits.items()},
             block=next(filter(None, blocks), None) or write_block(*(readings[point] for point in permits)),

@@ -3,11 +3,11 @@ from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
-from advisor.approval.desk import Desk
 from advisor.approval.follow_up import note_followed
 from advisor.approval.lapse import has_lapsed, uptime_s
-from advisor.approval.orders import Orders
+from advisor.approval.operator_actions import OperatorActions
 from advisor.approval.roles import Forbidden, Principal
+from advisor.approval.service import ApprovalService
 from advisor.field.errors import InputError, Refusal
 from advisor.field.well_tests import WellTest
 from advisor.store.store import open_store
@@ -32,19 +32,19 @@ def ana(store):
 
 
 @pytest.fixture
-def desk(store, settings):
+def service(store, settings):
     save_cycle(store, settings)
-    return Desk(store, settings, restate)
+    return ApprovalService(store, settings, restate)
 
 
-def desk_with(store, tmp_path, **writes):
+def service_with(store, tmp_path, **writes):
     settings = make_settings(tmp_path, writes=writes)
     save_cycle(store, settings)
-    return Desk(store, settings, restate), settings
+    return ApprovalService(store, settings, restate), settings
 
 
-def test_an_approval_holds_exact_values_decreases_first_and_is_given_once(store, desk, ana):
-    advice = desk.approve(1, ana, NOW, digest=desk.preview(1, NOW).digest)
+def test_an_approval_holds_exact_values_decreases_first_and_is_given_once(store, service, ana):
+    advice = service.approve(1, ana, NOW, digest=service.preview(1, NOW).digest)
     expected = [("W2", 1000, 800), ("W3", 1000, 900), ("W1", 1000, 1300)]
     assert (advice.status, [(step.well, step.old, step.new) for step in advice.approval.steps]) == (
         "approved",
@@ -53,41 +53,44 @@ def test_an_approval_holds_exact_values_decreases_first_and_is_given_once(store,
     audited = [(entry.well, float(entry.old), float(entry.new)) for entry in store.audit.page(user="ana")]
     assert audited[::-1] == expected
     with pytest.raises(Refusal, match="ana has already approved it"):
-        desk.approve(1, ana, NOW)
+        service.approve(1, ana, NOW)
 
 
-def test_only_an_enabled_operator_or_engineer_decides(store, settings, desk, ana):
+def test_only_an_enabled_operator_or_engineer_decides(store, settings, service, ana):
     store.users.update("ana", disabled=True)
     token = Principal(name=add_person(store, "bo").name, role=Role.ENGINEER, is_token=True)
     demoted = add_person(store, "cy", Role.VIEWER).model_copy(update={"role": Role.OPERATOR})
-    orders = Orders(store, settings)
+    actions = OperatorActions(store, settings)
     for who in (ana, token, demoted):
         for act in (
-            lambda who: desk.approve(1, who, NOW),
-            lambda who: desk.reject(1, who, "no", NOW),
-            lambda who: desk.propose_revert(1, who, NOW),
-            lambda who: orders.lock("W1", who, "work", NOW),
-            lambda who: orders.unlock("W1", who, NOW),
-            lambda who: orders.set_routing({}, who, NOW),
-            lambda who: orders.overrule("W1", NOW, "accept", who, NOW),
+            lambda who: service.approve(1, who, NOW),
+            lambda who: service.reject(1, who, "no", NOW),
+            lambda who: service.propose_revert(1, who, NOW),
+            lambda who: actions.lock("W1", who, "work", NOW),
+            lambda who: actions.unlock("W1", who, NOW),
+            lambda who: actions.set_routing({}, who, NOW),
+            lambda who: actions.overrule("W1", NOW, "accept", who, NOW),
         ):
             with pytest.raises(Forbidden):
                 act(who)
     assert store.audit.page() == []
 
 
-def test_advice_that_no_longer_stands_cannot_be_approved(store, settings, desk, ana, tmp_path):
-    def refused(why, advice_id=1, now=NOW, at=desk, **options):
+def test_advice_that_no_longer_stands_cannot_be_approved(store, settings, service, ana, tmp_path):
+    def refused(why, advice_id=1, now=NOW, at=service, **options):
         with pytest.raises(Refusal, match=why):
             at.approve(advice_id, ana, now, **options)
 
     refused("has expired", now=NOW + 60 * MINUTE)
-    refused("not those shown", digest=desk.preview(1, NOW, ["W2"]).digest)
-    refused("made under other settings", at=Desk(store, make_settings(tmp_path, prices={"oil": 9}), restate))
+    refused("not those shown", digest=service.preview(1, NOW, ["W2"]).digest)
+    refused(
+        "made under other settings",
+        at=ApprovalService(store, make_settings(tmp_path, prices={"oil": 9}), restate),
+    )
     store.state.beat("reloaded", NOW)
     refused("daemon has other settings")
     store.state.clear_heartbeat()
-    Orders(store, settings).lock("W1", ana, "wireline", NOW)
+    OperatorActions(store, settings).lock("W1", ana, "wireline", NOW)
     refused("ana has locked W1")
     save_cycle(store, settings, rates={})
     refused("superseded")
@@ -95,13 +98,13 @@ def test_advice_that_no_longer_stands_cannot_be_approved(store, settings, desk, 
     assert store.advice.latest_decided(NOW) is None
 
 
-def test_when_several_decide_at_once_one_wins_and_the_rest_are_told(store, settings, desk):
+def test_when_several_decide_at_once_one_wins_and_the_rest_are_told(store, settings, service):
     people = [add_person(store, f"user{n}") for n in range(6)]
     start = threading.Barrier(len(people))
 
     def decide(who):
         with open_store(settings) as own:
-            mine = Desk(own, settings, restate)
+            mine = ApprovalService(own, settings, restate)
             start.wait()
             try:
                 return (
@@ -118,16 +121,16 @@ def test_when_several_decide_at_once_one_wins_and_the_rest_are_told(store, setti
     assert {entry.user for entry in store.audit.page()} == {winner}
 
 
-def test_a_subset_is_worked_out_again_and_may_not_break_a_limit(desk, ana):
-    assert desk.preview(1, NOW, ["W1", "W2"]).problems == (
+def test_a_subset_is_worked_out_again_and_may_not_break_a_limit(service, ana):
+    assert service.preview(1, NOW, ["W1", "W2"]).problems == (
         "it would pass the limit lift_gas (3,000 Mscf/d) by 100 Mscf/d",
     )
     with pytest.raises(Refusal, match="pass the limit"):
-        desk.approve(1, ana, NOW, ["W1"])
+        service.approve(1, ana, NOW, ["W1"])
     for wells in ([], ["W9"]):
         with pytest.raises(InputError):
-            desk.approve(1, ana, NOW, wells)
-    approval = desk.approve(1, ana, NOW, ["W2"]).approval
+            service.approve(1, ana, NOW, wells)
+    approval = service.approve(1, ana, NOW, ["W2"]).approval
     assert ([step.well for step in approval.steps], approval.plan.limits[0].used) == (["W2"], 2800)
     assert approval.plan.value.gain == pytest.approx(800**0.5 - 1000**0.5)
 
@@ -135,56 +138,56 @@ def test_a_subset_is_worked_out_again_and_may_not_break_a_limit(desk, ana):
 def test_under_a_broken_gas_limit_a_subset_may_cut_but_not_raise(store, ana, tmp_path):
     settings = make_settings(tmp_path, limits={"lift_gas": 2000})
     save_cycle(store, settings, {"W1": 1100.0, "W2": 400.0, "W3": 500.0})
-    desk = Desk(store, settings, restate)
-    assert desk.preview(1, NOW, ["W2"]).problems == ()
-    assert desk.preview(1, NOW, ["W1", "W2"]).problems
+    service = ApprovalService(store, settings, restate)
+    assert service.preview(1, NOW, ["W2"]).problems == ()
+    assert service.preview(1, NOW, ["W1", "W2"]).problems
 
 
 def test_a_second_person_must_be_another_and_agree_to_the_same_wells(store, ana, tmp_path):
-    desk, _ = desk_with(store, tmp_path, mode="after_approval", second_person=True)
+    service, _ = service_with(store, tmp_path, mode="after_approval", second_person=True)
     bo = add_person(store, "bo")
-    first = desk.approve(1, ana, NOW, ["W2"])
+    first = service.approve(1, ana, NOW, ["W2"])
     assert (first.status, first.approval.state) == ("pending", "needs_second")
     with pytest.raises(Refusal, match="another person"):
-        desk.approve(1, ana, NOW)
+        service.approve(1, ana, NOW)
     with pytest.raises(Refusal, match="another choice of wells"):
-        desk.approve(1, bo, NOW, ["W3"])
+        service.approve(1, bo, NOW, ["W3"])
     assert store.advice.get(1, NOW + 30 * MINUTE).status == "expired"
-    second = desk.approve(1, bo, NOW + 20 * MINUTE).approval
+    second = service.approve(1, bo, NOW + 20 * MINUTE).approval
     assert (second.state, second.seconded_by, second.lapses) == ("waiting", "bo", NOW + 25 * MINUTE)
     assert [step.well for step in second.steps] == ["W2"]
 
 
 def test_a_first_approval_ends_with_its_advice(store, ana, tmp_path):
-    desk, settings = desk_with(store, tmp_path, second_person=True)
-    desk.approve(1, ana, NOW)
-    desk.approve(save_cycle(store, settings).id, ana, NOW)
-    desk.reject(2, add_person(store, "bo"), "no", NOW)
+    service, settings = service_with(store, tmp_path, second_person=True)
+    service.approve(1, ana, NOW)
+    service.approve(save_cycle(store, settings).id, ana, NOW)
+    service.reject(2, add_person(store, "bo"), "no", NOW)
     assert [store.approvals.state(each) for each in (1, 2)] == ["lapsed", "lapsed"]
 
 
 def test_an_approval_lapses_with_no_daemon_and_whatever_the_clock_says(store, ana, tmp_path, monkeypatch):
-    desk, settings = desk_with(store, tmp_path, mode="after_approval")
-    approval = desk.approve(1, ana, NOW).approval
+    service, settings = service_with(store, tmp_path, mode="after_approval")
+    approval = service.approve(1, ana, NOW).approval
     assert [store.advice.get(1, NOW + n * MINUTE).status for n in (-2, 4, 5)] == [
         "expired",
         "approved",
         "expired",
     ]
     with pytest.raises(Refusal, match="1 is still being carried out"):
-        desk.approve(save_cycle(store, settings).id, ana, NOW)
+        service.approve(save_cycle(store, settings).id, ana, NOW)
     assert not has_lapsed(approval, NOW)
     monkeypatch.setattr("advisor.approval.lapse.uptime_s", lambda: uptime_s() + 301)
     assert has_lapsed(approval, NOW)
-    desk.approve(2, ana, NOW)
+    service.approve(2, ana, NOW)
     assert store.approvals.state(1) == "lapsed"
 
 
-def test_a_rejection_needs_a_reason_and_is_not_offered_again(store, settings, desk, ana):
+def test_a_rejection_needs_a_reason_and_is_not_offered_again(store, settings, service, ana):
     for reason in (" ", "x" * 2001):
         with pytest.raises(InputError):
-            desk.reject(1, ana, reason, NOW)
-    rejected = desk.reject(1, ana, "W1 slugs", NOW)
+            service.reject(1, ana, reason, NOW)
+    rejected = service.reject(1, ana, "W1 slugs", NOW)
     assert (rejected.reason, store.advice.latest_decided(NOW)) == ("W1 slugs", rejected)
     assert save_cycle(store, settings, reaffirms=1).status == "rejected"
     assert store.advice.pending(NOW) is None
@@ -198,8 +201,10 @@ def test_a_rejection_needs_a_reason_and_is_not_offered_again(store, settings, de
         ({}, "expired", "not_followed"),
     ],
 )
-def test_with_writes_off_cycles_note_what_was_keyed_in(store, settings, desk, ana, keyed_in, status, state):
-    desk.approve(1, ana, NOW)
+def test_with_writes_off_cycles_note_what_was_keyed_in(
+    store, settings, service, ana, keyed_in, status, state
+):
+    service.approve(1, ana, NOW)
     note_followed(store, settings, make_snapshot(settings), NOW + 15 * MINUTE)
     assert store.advice.get(1, NOW + 15 * MINUTE).status == "approved"
     note_followed(store, settings, make_snapshot(settings, CURRENT | keyed_in), NOW + 240 * MINUTE)
@@ -209,16 +214,16 @@ def test_with_writes_off_cycles_note_what_was_keyed_in(store, settings, desk, an
     assert len(store.approvals.applied(NOW, limit=1)) == bool(keyed_in)
 
 
-def test_going_back_is_new_advice_that_needs_its_own_approval(store, settings, desk, ana):
-    desk.approve(1, ana, NOW)
+def test_going_back_is_new_advice_that_needs_its_own_approval(store, settings, service, ana):
+    service.approve(1, ana, NOW)
     with pytest.raises(Refusal, match="nothing to undo"):
-        desk.propose_revert(1, ana, NOW)
+        service.propose_revert(1, ana, NOW)
     note_followed(store, settings, make_snapshot(settings, ADVISED), NOW)
-    desk.propose_revert(1, ana, NOW)
-    proposal = desk.propose_revert(1, ana, NOW)
+    service.propose_revert(1, ana, NOW)
+    proposal = service.propose_revert(1, ana, NOW)
     save_cycle(store, settings, rates={})
     assert [(each.id, each.reverts) for each in store.advice.awaiting_decision(NOW)] == [(proposal.id, 1)]
-    steps = desk.approve(proposal.id, ana, NOW).approval.steps
+    steps = service.approve(proposal.id, ana, NOW).approval.steps
     assert [(step.well, step.old, step.new) for step in steps] == [
         ("W1", 1300, 1000),
         ("W3", 900, 1000),
@@ -226,45 +231,45 @@ def test_going_back_is_new_advice_that_needs_its_own_approval(store, settings, d
     ]
 
 
-def test_going_back_may_not_pass_a_limit_that_has_fallen(store, settings, desk, ana, tmp_path):
-    desk.approve(1, ana, NOW, ["W2"])
+def test_going_back_may_not_pass_a_limit_that_has_fallen(store, settings, service, ana, tmp_path):
+    service.approve(1, ana, NOW, ["W2"])
     after = CURRENT | {"W2": 800.0}
     note_followed(store, settings, make_snapshot(settings, after), NOW)
     store.state.put_snapshot(
         make_snapshot(make_settings(tmp_path, limits={"lift_gas": 2900}), after, NOW + MINUTE)
     )
     with pytest.raises(Refusal, match="by 100 Mscf/d"):
-        desk.approve(desk.propose_revert(1, ana, NOW + MINUTE).id, ana, NOW + MINUTE)
+        service.approve(service.propose_revert(1, ana, NOW + MINUTE).id, ana, NOW + MINUTE)
 
 
 def test_locks_end_and_ask_for_a_cycle(store, settings, ana):
-    orders = Orders(store, settings)
+    actions = OperatorActions(store, settings)
     for well, reason, until in (("W9", "work", None), ("W1", "", None), ("W1", "work", NOW)):
         with pytest.raises(InputError):
-            orders.lock(well, ana, reason, NOW, until)
-    orders.lock("W1", ana, "work", NOW, NOW + MINUTE)
-    orders.lock("W2", ana, "work", NOW)
+            actions.lock(well, ana, reason, NOW, until)
+    actions.lock("W1", ana, "work", NOW, NOW + MINUTE)
+    actions.lock("W2", ana, "work", NOW)
     assert store.state.take_cycle_request() == "lock"
     assert [lock.well for lock in store.locks.active(NOW + MINUTE)] == ["W2"]
-    orders.unlock("W2", ana, NOW)
+    actions.unlock("W2", ana, NOW)
     assert [lock.well for lock in store.locks.active(NOW)] == ["W1"]
 
 
-def test_confirmed_routing_voids_pending_advice_and_yields_to_the_settings(store, desk, ana, tmp_path):
+def test_confirmed_routing_voids_pending_advice_and_yields_to_the_settings(store, service, ana, tmp_path):
     well = {"name": "W1", "min_rate": 80, "max_rate": 4000, "curve": CURVE, "manifold": "M1"}
-    orders = Orders(store, make_settings(tmp_path, wells=[well | {"routes": ["M1", "M2"]}]))
+    actions = OperatorActions(store, make_settings(tmp_path, wells=[well | {"routes": ["M1", "M2"]}]))
     with pytest.raises(InputError, match="M3 is not one of the routes"):
-        orders.set_routing({"W1": "M3"}, ana, NOW)
-    orders.set_routing({"W1": "M2"}, ana, NOW)
-    assert (orders.routing(), store.advice.get(1, NOW).status) == ({"W1": "M2"}, "superseded")
+        actions.set_routing({"W1": "M3"}, ana, NOW)
+    actions.set_routing({"W1": "M2"}, ana, NOW)
+    assert (actions.routing(), store.advice.get(1, NOW).status) == ({"W1": "M2"}, "superseded")
     assert (store.audit.page()[0].old, store.state.take_cycle_request()) == ("M1", "routing")
-    assert Orders(store, make_settings(tmp_path, wells=[well])).routing() == {"W1": "M1"}
+    assert OperatorActions(store, make_settings(tmp_path, wells=[well])).routing() == {"W1": "M1"}
 
 
 def test_only_an_engineer_overrules_a_test(store, settings, ana):
     store.well_tests.upsert([WellTest(well="W1", time=NOW, lift_gas=400, oil=800)], NOW)
-    orders = Orders(store, settings)
+    actions = OperatorActions(store, settings)
     with pytest.raises(Forbidden, match="needs an engineer"):
-        orders.overrule("W1", NOW, "reject", ana, NOW)
-    orders.overrule("W1", NOW, "reject", add_person(store, "eve", Role.ENGINEER), NOW, "meter fault")
+        actions.overrule("W1", NOW, "reject", ana, NOW)
+    actions.overrule("W1", NOW, "reject", add_person(store, "eve", Role.ENGINEER), NOW, "meter fault")
     assert store.well_tests.get("W1", NOW).overruled == store.audit.page()[0].new == "reject"
