@@ -67,7 +67,7 @@ def solve(
     with working() as progress:
         advice = what_if(
             settings, now(), start=rates, lift_gas=lift_gas, search_routing=routing, progress=progress
-        )
+        ).recommendation
     if as_json:
         print_json(advice.model_dump(mode="json"))
     else:

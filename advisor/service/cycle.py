@@ -3,25 +3,22 @@
 import logging
 import threading
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import AbstractContextManager, contextmanager
 from datetime import UTC, datetime
 from typing import Any, Protocol
 
-from advisor.advise.recommend import recommend
 from advisor.advise.trials import Cancelled, Progress
 from advisor.approval.follow_up import note_followed
 from advisor.approval.operator_actions import OperatorActions
-from advisor.calibrate.calibrated import calibrated_simulator
-from advisor.calibrate.fit import calibrate
-from advisor.calibrate.screening import screen_tests
 from advisor.field.errors import AdvisorError, Refusal
 from advisor.field.inputs import AdviceInputs
 from advisor.field.snapshot import Snapshot
+from advisor.field.well_model import Calibration
 from advisor.field.well_tests import WellTest
 from advisor.plant.harvest import TestHarvest
 from advisor.service.continuity import Continuity
-from advisor.service.simulators import base_simulator
+from advisor.service.pipeline import PipelineObserver, run_pipeline
 from advisor.settings.root import Settings
 from advisor.simulate.simulator import Simulator
 from advisor.store.records import CycleRun, StoredAdvice
@@ -41,7 +38,7 @@ class PlantReader(Protocol):
     def well_tests(self, now: datetime, cursor: dict[str, Any] | None) -> TestHarvest: ...
 
 
-class Cycle:
+class Cycle(PipelineObserver):
     """Runs once."""
 
     def __init__(
@@ -92,39 +89,34 @@ class Cycle:
 
     def _advise(self) -> StoredAdvice:
         settings, store, now = self._settings, self._store, self.started
-        with self._timed("read"):
+        with self.in_stage("read"):
             snapshot = self._plant.snapshot(now)
             store.state.put_snapshot(snapshot)
             note_followed(store, settings, snapshot, now)
-        with self._timed("history"):
+        with self.in_stage("history"):
             snapshot = snapshot.model_copy(update={"warnings": snapshot.warnings + self._fetch_tests()})
-        with self._timed("screen"):
-            tests = self._screened_tests()
-        self.stage = "calibrate"
-        continuity = Continuity(settings, store, self._trigger, now)
-        with base_simulator(settings) as self._simulator:
-            with self._timed("calibrate"):
-                routing = self._rerouted_wells()
-                earlier = store.cycles.latest_calibration()
-                calibration = calibrate(settings, tests, now, self._simulator, routing, earlier)
-            with self._timed("optimize"):
-                inputs = AdviceInputs(
-                    snapshot=snapshot,
-                    calibration=calibration,
-                    locks=store.locks.active(now),
-                    routing=routing,
-                    memory=continuity.memory(),
-                    earlier_rates=continuity.earlier_rates(),
-                    search_routing=continuity.routing_is_due(snapshot, routing),
-                )
-                with calibrated_simulator(settings, calibration, self._simulator) as simulator:
-                    advice = recommend(settings, inputs, simulator, self._count, self._cancelled.is_set)
+            tests = store.well_tests.read()
+        continuity, routing = Continuity(settings, store, self._trigger, now), self._rerouted_wells()
+
+        def inputs_for(_: Sequence[WellTest], calibration: Calibration) -> AdviceInputs:
+            return AdviceInputs(
+                snapshot=snapshot,
+                calibration=calibration,
+                locks=store.locks.active(now),
+                routing=routing,
+                memory=continuity.memory(),
+                earlier_rates=continuity.earlier_rates(),
+                search_routing=continuity.routing_is_due(snapshot, routing),
+            )
+
+        earlier = store.cycles.latest_calibration()
+        result = run_pipeline(settings, tests, now, inputs_for, self, routing=routing, earlier=earlier)
         self.stage = "store"
         with self._fence():
-            recommendation = continuity.carry_over(inputs, advice)
+            recommendation = continuity.carry_over(result.inputs, result.advice)
             reaffirms = continuity.reaffirmed(recommendation)
             stored = store.cycles.save(
-                self._record(), recommendation, inputs, tests, settings, reaffirms=reaffirms
+                self._record(), recommendation, result.inputs, result.tests, settings, reaffirms=reaffirms
             )
         log.info("recommendation %d (%s): %s", stored.id, stored.status, stored.summary)
         return stored
@@ -145,22 +137,26 @@ class Cycle:
             store.state.put("history_cursor", {"fingerprint": self._fingerprint, "cursor": harvest.cursor})
         return harvest.warnings
 
-    def _screened_tests(self) -> list[WellTest]:
-        tests = screen_tests(self._settings, self._store.well_tests.read(), self.started)
-        self._store.well_tests.record_verdicts(tests)
-        return tests
-
     def _rerouted_wells(self) -> dict[str, str]:
         present = OperatorActions(self._store, self._settings).routing()
         return {w.name: present[w.name] for w in self._settings.wells if present.get(w.name) != w.manifold}
 
-    def _count(self, simulations: int, failed: int, best_value: float | None) -> None:
+    def on_screened(self, tests: Sequence[WellTest]) -> None:
+        self._store.well_tests.record_verdicts(tests)
+
+    def on_simulator(self, simulator: Simulator | None) -> None:
+        self._simulator = simulator
+
+    def is_cancelled(self) -> bool:
+        return self._cancelled.is_set()
+
+    def on_progress(self, simulations: int, failed: int, best_value: float | None) -> None:
         self._simulations, self._failed_simulations = simulations, failed
         if self._progress:
             self._progress(simulations, failed, best_value)
 
     @contextmanager
-    def _timed(self, stage: str) -> Iterator[None]:
+    def in_stage(self, stage: str) -> Iterator[None]:
         self.stage, began = stage, time.monotonic()
         if self._cancelled.is_set():
             raise Cancelled

@@ -1,36 +1,87 @@
-"""Advice from the settings alone, touching neither historian nor database."""
+"""Advice from the settings and any well tests, with no historian. It stores nothing."""
 
-from collections.abc import Mapping
-from datetime import datetime
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from datetime import datetime, timedelta
 
 import numpy as np
 
-from advisor.advise.recommend import recommend
 from advisor.advise.trials import Progress
 from advisor.field.errors import InputError
 from advisor.field.inputs import AdviceInputs
 from advisor.field.limits import Limit, Stream
 from advisor.field.recommendation import Recommendation
 from advisor.field.snapshot import Snapshot, WellState
-from advisor.service.simulators import configured_models, simulator_for
+from advisor.field.well_model import Calibration
+from advisor.field.well_tests import WellTest
+from advisor.service.pipeline import PipelineObserver, run_pipeline
 from advisor.settings.root import Settings
 from advisor.settings.tags import Tag
+
+# Clocks and time zones can be wrong by this much.
+_CLOCK_SLACK = timedelta(days=1)
+
+
+@dataclass(frozen=True)
+class WhatIf:
+    recommendation: Recommendation
+    calibration: Calibration
+    # Each with screening's verdict.
+    tests: list[WellTest]
+    # The time from which the age of the tests was judged.
+    as_of: datetime
+
+
+@dataclass
+class _ShowProgress(PipelineObserver):
+    progress: Progress | None
+
+    def on_progress(self, simulations: int, failed: int, best_value: float | None) -> None:
+        if self.progress:
+            self.progress(simulations, failed, best_value)
 
 
 def what_if(
     settings: Settings,
-    now: datetime,
+    as_of: datetime,
+    tests: Sequence[WellTest] = (),
     *,
     start: Mapping[str, float] | None = None,
     lift_gas: float | None = None,
     search_routing: bool = False,
     progress: Progress | None = None,
-) -> Recommendation:
-    snapshot = imagined_snapshot(settings, now, start, lift_gas)
-    calibration = configured_models(settings, now)
-    inputs = AdviceInputs(snapshot=snapshot, calibration=calibration, search_routing=search_routing)
-    with simulator_for(settings, calibration) as simulator:
-        return recommend(settings, inputs, simulator, progress).recommendation
+) -> WhatIf:
+    """Without `start`, each well starts at its newest test's lift gas, or else at an even share."""
+    # Before the slow steps, since the limits may be refused.
+    evenly = imagined_snapshot(settings, as_of, None, lift_gas)
+
+    def inputs_for(screened: Sequence[WellTest], calibration: Calibration) -> AdviceInputs:
+        rates = start or {well.name: well.lift_gas for well in evenly.wells} | _last_tested(
+            settings, screened
+        )
+        snapshot = imagined_snapshot(settings, as_of, rates, lift_gas)
+        return AdviceInputs(snapshot=snapshot, calibration=calibration, search_routing=search_routing)
+
+    result = run_pipeline(settings, tests, as_of, inputs_for, _ShowProgress(progress))
+    return WhatIf(result.advice.recommendation, result.inputs.calibration, result.tests, as_of)
+
+
+def newest_test_time(settings: Settings, tests: Sequence[WellTest], now: datetime) -> datetime:
+    """The date of a what-if from these tests. A year mistyped into the future must not age the rest."""
+    names = {well.name for well in settings.wells}
+    return max((t.time for t in tests if t.well in names and t.time <= now + _CLOCK_SLACK), default=now)
+
+
+def _last_tested(settings: Settings, screened: Sequence[WellTest]) -> dict[str, float]:
+    """A test rejected for its oil still tells the well's lift gas, if that is a rate the well can have."""
+    wells = {well.name: well for well in settings.wells}
+    return {
+        test.well: test.lift_gas
+        for test in sorted(screened, key=lambda test: test.time)
+        if (well := wells.get(test.well))
+        and (test.accepted or well.min_rate <= test.lift_gas <= well.max_rate)
+        and test.lift_gas >= 0
+    }
 
 
 def imagined_snapshot(
