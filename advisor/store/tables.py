@@ -6,7 +6,7 @@ from typing import Any
 import sqlalchemy as sa
 from sqlalchemy import Boolean, Column, Double, ForeignKey, Integer, Table
 
-SCHEMA_VERSION = "0001"
+SCHEMA_VERSION = "0002"
 LARGEST_ID = 2**31 - 1
 
 
