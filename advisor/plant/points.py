@@ -8,10 +8,12 @@ from advisor.settings.historian import HistorianSettings
 from advisor.settings.root import Settings
 from advisor.settings.tags import HOURS_IN, Node, ServerName, Tag
 
+PRESSURE_GAUGES = ("downhole_pressure", "wellhead_pressure", "casing_pressure")
+RATE_GAUGES = ("oil_rate", "liquid_rate")
 _QUANTITIES = {
     **dict.fromkeys(("setpoint", "measured", "test_lift_gas", "test_gas"), Quantity.GAS_RATE),
-    **dict.fromkeys(("test_oil", "test_water"), Quantity.LIQUID_RATE),
-    "test_manifold_pressure": Quantity.PRESSURE,
+    **dict.fromkeys(("test_oil", "test_water", *RATE_GAUGES), Quantity.LIQUID_RATE),
+    **dict.fromkeys(("test_manifold_pressure", *PRESSURE_GAUGES), Quantity.PRESSURE),
 }
 # These belong to the control system; the rest are looked for where the history is.
 _CONTROL_ROLES = ("setpoint", "permissive", "mode")

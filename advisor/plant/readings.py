@@ -6,7 +6,7 @@ from datetime import datetime, timedelta
 from typing import Literal
 
 from advisor.field.limits import Stream
-from advisor.plant.points import Point
+from advisor.plant.points import PRESSURE_GAUGES, RATE_GAUGES, Point
 from advisor.plant.servers import Servers
 from advisor.plant.unit_check import find_unit_problems
 from advisor.settings.historian import HistorianSettings
@@ -99,6 +99,8 @@ def value_fault(point: Point, sample: Sample) -> str | None:
         return "has no value" if sample.value is None else f"holds {sample.value!r:.40}, not a usable number"
     if sample.number < 0 and point.role in ("setpoint", "limit"):
         return f"is negative ({sample.number:g})"
+    if point.role in PRESSURE_GAUGES and point.to_field_units(sample.number) <= 0:
+        return f"reads {sample.number:g} {point.unit}, which is no absolute pressure"
     return None
 
 
@@ -107,6 +109,6 @@ def _stale_after(point: Point, historian: HistorianSettings) -> timedelta | None
     if not isinstance(point.node, Tag):
         return None
     is_supply = point.role == "limit" and (point.owner or "").rpartition(".")[2] == Stream.LIFT_GAS
-    is_measured = is_supply or point.role in ("measured", "pressure")
+    is_measured = is_supply or point.role in ("measured", "pressure", *PRESSURE_GAUGES, *RATE_GAUGES)
     limit = point.node.stale_after or (historian.stale_after if is_measured else None)
     return limit if isinstance(limit, timedelta) else None

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from datetime import datetime
 
-from advisor.plant.points import Point, Points
+from advisor.plant.points import RATE_GAUGES, Point, Points
 from advisor.plant.readings import Quality, Reading, Readings, take_readings
 from advisor.plant.servers import Servers, historian_settings
 from advisor.plant.unit_check import find_unit_problems
@@ -53,7 +53,8 @@ def report_tags(
 
 
 def _needing_history(points: Points) -> set[Point]:
-    needing = {point for point in points if point.is_test_result or point.role in ("well", "pressure")}
+    archived = ("well", "pressure", "downhole_pressure", *RATE_GAUGES)
+    needing = {point for point in points if point.is_test_result or point.role in archived}
     shared_lacks_lift_gas = any("test_lift_gas" not in roles for roles in points.separators.values())
     for roles in points.wells.values():
         if roles and (shared_lacks_lift_gas or ("test_oil" in roles and "test_lift_gas" not in roles)):

@@ -46,7 +46,7 @@ def well_state(
 ) -> WellState:
     """With neither a setpoint nor a measured rate, `lift_gas` is the well's maximum."""
     setpoint = readings["setpoint"].amount
-    measured = readings["measured"].amount if "measured" in readings else None
+    measured = _amount(readings, "measured")
     measured = None if measured is None else max(measured, 0.0)
     reason = (
         _state_reason(readings)
@@ -68,10 +68,17 @@ def well_state(
         setpoint=setpoint,
         setpoint_step=readings["setpoint"].point.to_field_units(1.0) if holds_integers else None,
         measured=measured,
+        wellhead_pressure=_amount(readings, "wellhead_pressure"),
+        casing_pressure=_amount(readings, "casing_pressure"),
+        downhole_pressure=_amount(readings, "downhole_pressure"),
         shut_in="shut_in" in readings and bool(readings["shut_in"].holds),
         hold_reason=reason,
         write_block=write_block(readings.get("permissive"), readings.get("mode")),
     )
+
+
+def _amount(readings: WellReadings, role: str) -> float | None:
+    return readings[role].amount if role in readings else None
 
 
 def _state_reason(readings: WellReadings) -> str | None:

@@ -119,6 +119,12 @@ class WellTags(TestTags):
     measured: GasTag | None = None
     # Any pressure that swings when the well slugs. Only its ups and downs count, so its unit does not.
     pressure: Tag | None = None
+    # Gauges add to what is known of a well. A bad one gives a warning, and never holds it.
+    downhole_pressure: PressureTag | None = None
+    wellhead_pressure: PressureTag | None = None
+    casing_pressure: PressureTag | None = None
+    oil_rate: LiquidTag | None = None
+    liquid_rate: LiquidTag | None = None
     shut_in: Flag | None = None
     on_test: Flag | None = None
     permissive: Flag | None = None

@@ -282,3 +282,18 @@ def test_check_reports_every_tag_and_writes_nothing(plant, historian_for):
     assert (lift.quality, lift.problem) == ("bad", None)
     assert "no history" in oil.problem and "no such tag" in gas.problem and "not writable" in other.problem
     assert plant.writes == []
+
+
+def test_gauges_are_read_as_absolute_and_a_bad_one_only_warns(plant, historian_for):
+    plant.add("THP", 10.0, unit="barg")
+    plant.add("CHP", 1200.0)
+    plant.add("PDG", -999.25)
+    plant.add("Oil", 800.0, time=ago(days=1))
+    tags = {"casing_pressure": "CHP", "downhole_pressure": "PDG", "oil_rate": "Oil"}
+    historian = historian_for(tags | {"wellhead_pressure": {"tag": tag("THP"), "unit": "barg"}})
+    snapshot = historian.snapshot(NOW)
+    state = snapshot.wells[0]
+    assert state.wellhead_pressure == pytest.approx(159.73, abs=0.01)
+    assert (state.casing_pressure, state.downhole_pressure, state.hold_reason) == (1200, None, None)
+    assert [tag("PDG") in one or tag("Oil") in one for one in snapshot.warnings] == [True, True]
+    assert {one.role for one in historian.check(NOW) if one.problem} == {"downhole_pressure", "oil_rate"}
