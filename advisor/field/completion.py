@@ -1,4 +1,4 @@
-"""What the network simulator needs to know about a well.
+"""A well below its wellhead. The network simulator needs its tubing; a gauge needs only its inflow.
 
 Field units: ft, in, °F, psia and STB/d/psi. Metric: m, mm, °C, bara and Sm3/d/bar.
 """
@@ -19,6 +19,9 @@ DEFAULT_TUBING_CORRELATION: CorrelationName = "drift-flux"
 DEFAULT_WATER_GRAVITY = 1.07
 # 0.0006 in, the usual figure for steel tubing.
 DEFAULT_ROUGHNESS_M = 1.524e-5
+# With a depth or a survey, these describe the tubing.
+TUBING_KEYS = ("reservoir_temperature", "wellhead_temperature", "tubing_diameter")
+DEPTH_OR_SURVEY = "give either depth, for a vertical well, or survey"
 
 
 class Pipeline(Value):
@@ -45,18 +48,20 @@ class Completion(Value):
     inflow: Literal["straight-line", "vogel"] = "straight-line"
     # Where Vogel's curve starts. None is Standing's estimate from the GOR.
     bubble_point: Positive | None = None
-    reservoir_temperature: Number
-    wellhead_temperature: Number
+    reservoir_temperature: Number | None = None
+    wellhead_temperature: Number | None = None
 
     # Either a vertical well's depth, or (measured, true vertical) depths down to the inflow.
     depth: Positive | None = None
     survey: tuple[tuple[NonNegative, NonNegative], ...] = Field(default=(), max_length=100)
     # Measured along the well. None is its foot.
     valve_depth: Positive | None = None
-    tubing_diameter: Positive
+    tubing_diameter: Positive | None = None
     tubing_roughness: NonNegative | None = None
     # Multiplies the wall friction in the tubing and the flowline.
     friction_factor: float = Field(default=1.0, strict=True, ge=0.01, le=100)
+    # Multiplies the weight of the fluid in the tubing.
+    hydrostatic_factor: float = Field(default=1.0, strict=True, ge=0.2, le=5)
     choke_diameter: Positive | None = None
     # By manifold. With none, the wellhead is at the manifold.
     flowlines: dict[Name, Pipeline] = Field(default_factory=dict)
@@ -68,14 +73,16 @@ class Completion(Value):
 
     @property
     def stations(self) -> list[tuple[float, float]]:
-        """(measured, true vertical) depths from the wellhead down."""
+        """(measured, true vertical) depths from the wellhead down. Empty if neither is given."""
         below = [(self.depth, self.depth)] if self.depth is not None else list(self.survey)
-        return below if below[0] == (0.0, 0.0) else [(0.0, 0.0), *below]
+        return below if not below or below[0] == (0.0, 0.0) else [(0.0, 0.0), *below]
 
     @model_validator(mode="after")
     def _check_path(self) -> Self:
-        if (self.depth is None) == (not self.survey):
-            raise ValueError("give either depth, for a vertical well, or survey")
+        if self.depth is not None and self.survey:
+            raise ValueError(DEPTH_OR_SURVEY)
+        if not self.stations:
+            return self
         for (measured, vertical), (next_measured, next_vertical) in pairwise(self.stations):
             if next_measured <= measured:
                 raise ValueError(f"survey: measured depth {next_measured:g} does not lie below {measured:g}")

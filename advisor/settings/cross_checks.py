@@ -6,6 +6,7 @@ They read the raw document and pass over what is malformed, so that they join th
 from collections.abc import Iterator
 from typing import Any
 
+from advisor.field.completion import DEPTH_OR_SURVEY, TUBING_KEYS
 from advisor.settings.errors import KeyPath, Problem, did_you_mean
 from connectors.tables.headings import words_of
 
@@ -133,6 +134,12 @@ def _network_needs(simulator: _Table, wells: list[tuple[int, _Table]]) -> Iterat
         for key in ("completion", "gor", "water_cut_pct", "manifold"):
             if well.get(key) is None:
                 yield Problem(("wells", index, key), needed)
+        if completion := _table(well, "completion"):
+            for key in TUBING_KEYS:
+                if completion.get(key) is None:
+                    yield Problem(("wells", index, "completion", key), needed)
+            if completion.get("depth") is None and not completion.get("survey"):
+                yield Problem(("wells", index, "completion"), DEPTH_OR_SURVEY)
         mentions: list[tuple[KeyPath, Any]] = [(("manifold",), well.get("manifold"))]
         mentions += [(("routes", place), name) for place, name in _texts(well, "routes")]
         for path, name in mentions:

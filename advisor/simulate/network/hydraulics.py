@@ -84,8 +84,8 @@ class Hydraulics:
         self._reservoir_pa = column("reservoir_pressure") * unit.pressure
         self._bubble_pa = column("bubble_point") * unit.pressure
         self._vogel = column("inflow") == "vogel"
-        self._reservoir_kelvin = np.array([unit.kelvin(each.reservoir_temperature) for each in completions])
-        self._wellhead_kelvin = np.array([unit.kelvin(each.wellhead_temperature) for each in completions])
+        self._reservoir_kelvin = unit.kelvin(column("reservoir_temperature"))
+        self._wellhead_kelvin = unit.kelvin(column("wellhead_temperature"))
         self._choke_m = column("choke_diameter") * unit.diameter
         self._tubing_m = column("tubing_diameter") * unit.diameter
         self._oil_gravity = gravity_of_api(column("oil_api", fluid.oil_api))

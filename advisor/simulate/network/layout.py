@@ -62,7 +62,8 @@ class Layout:
         )
 
     def _flowline(self, completion: Completion, manifold: str, step: float) -> list[Section]:
-        ends = self._kelvin(self._manifolds[manifold]), self._unit.kelvin(completion.wellhead_temperature)
+        outlet, wellhead = self._kelvin(self._manifolds[manifold]), completion.wellhead_temperature
+        ends = outlet, outlet if wellhead is None else self._unit.kelvin(wellhead)
         return self._surface_steps(completion.flowlines.get(manifold), ends, step)
 
     def _trunk(self, manifold: Manifold, step: float) -> list[Section]:
@@ -94,6 +95,9 @@ def _roughness(given: float | None, unit: Scales) -> float:
 
 def _tubing(completion: Completion, unit: Scales) -> list[Section]:
     """From the wellhead down, cut at each station and at the valve. Temperature is linear in true depth."""
+    assert completion.tubing_diameter is not None
+    assert completion.wellhead_temperature is not None
+    assert completion.reservoir_temperature is not None
     measured, vertical = np.array(completion.stations).T
     valve = completion.valve_depth or measured[-1]
     cuts = np.union1d(measured, [valve])

@@ -1,14 +1,18 @@
 """Constants, and the size of the engineer's units in SI."""
 
 from dataclasses import dataclass
+from typing import TypeVar
 
 from advisor.field.units import BAR_PER_PSI, M3_PER_BARREL, SM3_PER_SCF, UnitSystem
+from advisor.field.value import Array
 
 GRAVITY = 9.80665
 ATMOSPHERE_PA = 101_325.0
 STANDARD_KELVIN = 288.15
 PA_PER_PSI = 1e5 * BAR_PER_PSI
 SECONDS_PER_DAY = 86_400.0
+
+_Figures = TypeVar("_Figures", float, Array)
 
 
 @dataclass(frozen=True)
@@ -24,7 +28,7 @@ class Scales:
     degree: float
     freezing_point: float
 
-    def kelvin(self, temperature: float) -> float:
+    def kelvin(self, temperature: _Figures) -> _Figures:
         return 273.15 + (temperature - self.freezing_point) * self.degree
 
 

@@ -61,3 +61,11 @@ def test_every_gap_in_a_network_is_reported_at_once():
         "  wells[1].completion.flowlines (well W2): simulator.manifolds has none named M3",
         "  wells[2].completion.tubing_diameter (well W3): 3 is outside 12.7 to 1,220 mm; check its unit",
     ]
+
+
+def test_only_a_network_needs_more_of_a_completion_than_its_inflow():
+    document = network16.published()
+    document["wells"][0]["completion"] = {"reservoir_pressure": 210, "productivity_index": 30}
+    assert settings_of(document, kind="curves").wells[0].completion.productivity_index == 30
+    with pytest.raises(InputError, match=r"completion.tubing_diameter \(well W1\): is required"):
+        settings_of(document)
