@@ -1,76 +1,141 @@
-"""Whether the plant is still the one that was approved for. Each check yields its objections."""
+"""Whether the plant, as read, still allows a change. Each check yields its objections."""
 
 from collections.abc import Collection, Iterable, Iterator, Mapping
+from math import inf
 
-from advisor.approval.plan import RATE_PRECISION, same_rate
+from advisor.approval.plan import steps_of
+from advisor.approval.tolerances import RATE_PRECISION, is_at_old_rate
 from advisor.field.limits import Limit, Stream
 from advisor.field.recommendation import Recommendation
-from advisor.field.snapshot import Snapshot
+from advisor.field.snapshot import Snapshot, WellState
 from advisor.field.units import format_amount
+from advisor.store.records import Step
 
 # A well that is counted by its meter may read this much higher before that is taken for more gas.
 _METER_NOISE = 1.05
 
 
-def moved_setpoints(expected: Mapping[str, float | None], found: Mapping[str, float | None]) -> Iterator[str]:
-    """A setpoint that was unreadable at the advice has had gas set aside instead."""
-    for well, setpoint in found.items():
-        if (earlier := expected[well]) is None:
-            continue
-        if setpoint is None:
-            yield f"the setpoint of {well} can no longer be read"
-        elif not same_rate(setpoint, earlier):
-            yield f"the setpoint of {well} has moved from {earlier:.7g} to {setpoint:.7g}"
+def answers_trip(plan: Recommendation) -> bool:
+    """The wells were set to take more gas than there is, so every cut helps, whatever else has changed."""
+    return any(
+        use.stream is Stream.LIFT_GAS and use.used_now > (use.limit + use.scatter) * (1 + RATE_PRECISION)
+        for use in plan.limits
+    )
 
 
-def bad_qualities(then: Snapshot, now: Snapshot, moving: Collection[str]) -> Iterator[str]:
-    """Faults on a well to be moved, and any fault that the advice did not allow for."""
-    known = {reading.tag for reading in then.tags if reading.quality != "good"}
-    for reading in now.tags:
-        if reading.quality != "good" and (reading.tag not in known or reading.well in moving):
-            yield reading.problem or f"tag {reading.tag} is {reading.quality}"
+def moved_setpoints(steps: Iterable[Step], setpoints: Mapping[str, float | None]) -> Iterator[str]:
+    """Wells to be written that are no longer where the advice found them."""
+    for step in steps:
+        if not is_at_old_rate(step, setpoints[step.well]):
+            yield describe_move(step.well, step.old, setpoints[step.well])
 
 
-def blocked_wells(now: Snapshot, moving: Collection[str], *, going_back: bool) -> Iterator[str]:
-    """Going back is allowed for a well that has turned unsteady, since that is when it is wanted."""
-    if now.write_block:
-        yield now.write_block
-    for well in now.wells:
-        if well.name in moving and (reason := well.write_block or (None if going_back else well.hold_reason)):
-            yield f"{well.name}: {reason}"
+def describe_move(well: str, earlier: float, setpoint: float | None) -> str:
+    if setpoint is None:
+        return f"the setpoint of {well} can no longer be read"
+    return f"the setpoint of {well} has moved from {earlier:.7g} to {setpoint:.7g}"
 
 
-def counted_gas(then: Snapshot, now: Snapshot) -> dict[str, float]:
-    """The gas of each well as the advice counted it, or as it is now if that is clearly more."""
-    counted = {well.name: well.lift_gas for well in then.wells}
-    for well in now.wells:
-        if well.setpoint is not None:
-            counted[well.name] = max(counted[well.name], well.setpoint)
-        is_seen = well.setpoint is not None or well.measured is not None
-        if is_seen and well.lift_gas > counted[well.name] * _METER_NOISE:
-            counted[well.name] = well.lift_gas
-    return counted
+def held_wells(steps: Iterable[Step], now: Snapshot) -> Iterator[str]:
+    moving = {step.well for step in steps}
+    return (
+        f"{well.name}: {well.hold_reason}" for well in now.wells if well.name in moving and well.hold_reason
+    )
 
 
-def missing_gas(
-    limits: Iterable[Limit], rates: Mapping[str, float], raised: Collection[str], unit: str
-) -> Iterator[str]:
-    """Lift-gas limits that these rates pass. A limit under which no well is raised can only be helped."""
-    for limit in limits:
-        if limit.stream is Stream.LIFT_GAS and any(map(limit.covers, raised)):
-            needed = sum(rates[well] for well in limit.wells or rates)
-            if needed > limit.limit * (1 + RATE_PRECISION):
-                figures = f"{format_amount(limit.limit)} {unit}, {format_amount(needed - limit.limit)} short"
-                yield f"the gas is no longer there: the limit {limit.name} is {figures}"
+class LimitCheck:
+    """The limits, and the gas that each well will take once the change is made."""
+
+    def __init__(
+        self, plan: Recommendation, then: Snapshot, now: Snapshot, new_rates: Mapping[str, float]
+    ) -> None:
+        self._plan = plan
+        stated = {limit.name: limit.scatter for limit in then.limits}
+        # The smaller scatter, so that a supply that has begun to swing does not widen its own allowance.
+        self._limits = [
+            limit.model_copy(update={"scatter": min(limit.scatter, stated.get(limit.name, 0.0))})
+            for limit in now.limits
+        ]
+        self._rates = {
+            old.name: _counted_gas(old, new) for old, new in zip(then.wells, now.wells, strict=True)
+        } | dict(new_rates)
+        self._unmoved = {well.name: well.setpoint for well in then.wells if well.name not in new_rates}
+        # For wells outside the change: their setpoint now, over that at the advice.
+        self._growth: dict[str, float] = {}
+        # What registers have added to the values sent.
+        self._rounded_up = 0.0
+        self.note_setpoints({well.name: well.setpoint for well in now.wells})
+
+    def note_setpoints(self, setpoints: Mapping[str, float | None]) -> None:
+        for well, setpoint in setpoints.items():
+            if setpoint is not None and well in self._unmoved:
+                self.count_at_least(well, setpoint)
+                if (earlier := self._unmoved[well]) is not None and setpoint > earlier * (1 + RATE_PRECISION):
+                    self._growth[well] = setpoint / earlier if earlier else inf
+
+    def note_limits(self, figures: Mapping[str, float]) -> None:
+        self._limits = [
+            limit.model_copy(update={"limit": figures.get(limit.name, limit.limit)}) for limit in self._limits
+        ]
+
+    def note_read_back(self, well: str, sent: float, setpoint: float) -> None:
+        self._rounded_up += max(setpoint - sent, 0.0)
+        self.count_at_least(well, setpoint)
+
+    def count_at_least(self, well: str, rate: float) -> None:
+        if well in self._rates:
+            self._rates[well] = max(self._rates[well], rate)
+
+    def objections(self, raised: Collection[str]) -> Iterator[str]:
+        for limit in self._limits:
+            if limit.stream is not Stream.LIFT_GAS:
+                yield from self._overloaded(limit)
+            # A gas limit under which no well is raised can only be helped.
+            elif any(map(limit.covers, raised)):
+                yield from self._missing_gas(limit)
+
+    def _missing_gas(self, limit: Limit) -> Iterator[str]:
+        needed = sum(self._rates[well] for well in limit.wells or self._rates)
+        if needed > limit.limit * (1 + RATE_PRECISION) + max(limit.scatter, self._rounded_up):
+            unit = self._plan.units.gas
+            figures = f"{format_amount(limit.limit)} {unit}, {format_amount(needed - limit.limit)} short"
+            yield f"the gas is no longer there: the limit {limit.name} is {figures}"
+
+    def _overloaded(self, limit: Limit) -> Iterator[str]:
+        """A limit on water, liquid or total gas whose flow the change raises.
+
+        A well's flows grow at most in proportion to its lift gas, which bounds a manual increase.
+        """
+        use = next((use for use in self._plan.limits if use.name == limit.name), None)
+        if use is None or use.used <= use.used_now * (1 + RATE_PRECISION):
+            return
+        allowed = (limit.limit + limit.scatter) * (1 + RATE_PRECISION)
+        figure = f"{format_amount(limit.limit)} {self._plan.units.unit(limit.stream.quantity)}"
+        if limit.limit < use.limit and use.used > allowed:
+            yield f"the limit {limit.name} has fallen to {figure}"
+        for well, growth in self._growth.items():
+            if limit.covers(well) and use.used * growth > allowed:
+                yield f"{well} has been given more gas, so the limit {limit.name} ({figure}) might be passed"
 
 
-def fallen_limits(limits: Iterable[Limit], plan: Recommendation) -> Iterator[str]:
-    """Limits on water, liquid and total gas that have fallen below what the plan raises them to."""
-    planned = {use.name: use for use in plan.limits}
-    for limit in limits:
-        use = planned.get(limit.name)
-        if use is None or limit.stream is Stream.LIFT_GAS or limit.limit >= use.limit:
-            continue
-        if use.used > max(limit.limit, use.used_now) * (1 + RATE_PRECISION):
-            unit = plan.units.unit(limit.stream.quantity)
-            yield f"the limit {limit.name} has fallen to {format_amount(limit.limit)} {unit}"
+def against_change(plan: Recommendation, then: Snapshot, now: Snapshot, *, going_back: bool) -> Iterator[str]:
+    """All that a snapshot can say against approving a change."""
+    steps = steps_of(plan)
+    yield from moved_setpoints(steps, {well.name: well.setpoint for well in now.wells})
+    raised = [step for step in steps if step.new > step.old]
+    trip = answers_trip(plan)
+    if not going_back:
+        yield from held_wells(raised if trip else steps, now)
+    if raised or not trip:
+        limits = LimitCheck(plan, then, now, {step.well: step.new for step in steps})
+        yield from limits.objections([step.well for step in raised])
+
+
+def _counted_gas(then: WellState, now: WellState) -> float:
+    """A well's gas as it is now, except that a meter's noise does not add to what the advice counted."""
+    if now.setpoint is None and now.measured is None:
+        return max(then.lift_gas, now.lift_gas)
+    setpoint = then.lift_gas if now.setpoint is None else now.setpoint
+    if min(now.lift_gas, now.measured or 0.0) > _METER_NOISE * max(setpoint, then.lift_gas):
+        return now.lift_gas
+    return max(setpoint, min(then.lift_gas, now.lift_gas))

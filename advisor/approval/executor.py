@@ -7,7 +7,6 @@ from datetime import UTC, datetime
 from advisor.approval.journal import Clock, Journal
 from advisor.approval.lapse import has_lapsed, uptime_s
 from advisor.approval.outcomes import lapse_overdue
-from advisor.approval.plan import same_rate
 from advisor.approval.sequence import WriteSequence
 from advisor.approval.waiting import read_back, try_read
 from advisor.field.errors import AdvisorError, InputError
@@ -63,9 +62,9 @@ class Executor:
             for step in approval.steps:
                 if step.state is StepState.WRITING:
                     setpoint = None
-                    if reader := _reader_for(approval, step, settings):
+                    if reader := _reader_for(approval, step, settings, self._clock):
                         with reader:
-                            setpoint = read_back(reader, step, settings.writes.read_back_within, self._stop)
+                            setpoint = read_back(reader, journal, step, settings.writes, self._stop)
                     journal.seen(step, setpoint, "the sequence was interrupted")
             journal.finish("The sequence was interrupted, and has not been resumed.")
 
@@ -113,7 +112,7 @@ class Executor:
 
     def _look_again(self, approval: Approval, step: Step, until: datetime, settings: Settings) -> None:
         journal = self._journal(approval, settings)
-        reader = _reader_for(approval, step, settings)
+        reader = _reader_for(approval, step, settings, self._clock)
         if reader is None:
             journal.end_doubt(step)
             return
@@ -121,7 +120,7 @@ class Executor:
             setpoint = try_read(reader, step.well).setpoint
         if setpoint is None:
             return
-        if same_rate(setpoint, step.sent) or step.read_back is None:
+        if journal.has_landed(step, setpoint) or step.read_back is None:
             with self._store.leadership.fenced():
                 journal.seen(step, setpoint, "read again later")
                 journal.finish(f"The sequence had stopped at {step.well}, which was read again later.")
@@ -132,11 +131,11 @@ class Executor:
         return Journal(self._store, approval, settings.writes, self._clock)
 
 
-def _reader_for(approval: Approval, step: Step, settings: Settings) -> SetpointReader | None:
+def _reader_for(approval: Approval, step: Step, settings: Settings, clock: Clock) -> SetpointReader | None:
     """None if the settings have changed so much that a reading would say nothing about this step."""
     if approval.plan.units != settings.field.units or all(well.name != step.well for well in settings.wells):
         return None
     try:
-        return SetpointReader(settings)
+        return SetpointReader(settings, clock)
     except InputError:
         return None

@@ -2,9 +2,10 @@
 
 from collections.abc import Callable
 from datetime import datetime
+from functools import cached_property
 
 from advisor.approval.outcomes import close_by_steps, note_plant_changed
-from advisor.approval.plan import same_rate
+from advisor.approval.tolerances import has_landed, is_at_old_rate
 from advisor.settings.writes import WriteSettings
 from advisor.store.audit import DAEMON
 from advisor.store.records import Approval, Step, StepState
@@ -32,16 +33,26 @@ class Journal:
                         self._store.approvals.update_step(earlier.advice_id, ended)
             return self._record(step, "write_intent", StepState.WRITING, None, sent=sent)
 
+    def has_landed(self, step: Step, setpoint: float | None, *, accepted: bool = False) -> bool:
+        return has_landed(step, setpoint, self._node_steps.get(step.well), accepted=accepted)
+
+    @cached_property
+    def _node_steps(self) -> dict[str, float | None]:
+        return {well.name: well.setpoint_step for well in self._store.advice.snapshot(self._advice_id).wells}
+
     def refused(self, step: Step, cause: str) -> Step:
         return self._record(step, "write", StepState.NOT_APPLIED, cause)
 
     def seen(self, step: Step, setpoint: float | None, cause: str | None = None) -> Step:
-        """Judge a write that may have been sent by what its setpoint holds; None if that is unreadable."""
-        if same_rate(setpoint, step.sent):
+        """Judge a write that may have been sent by what its setpoint holds; None if that is unreadable.
+
+        `cause` says why it is not known that the server accepted the write.
+        """
+        if self.has_landed(step, setpoint, accepted=cause is None):
             return self._record(
                 step, "write", StepState.APPLIED, cause, read_back=setpoint, in_doubt_until=None
             )
-        state = StepState.NOT_APPLIED if same_rate(setpoint, step.old) else StepState.UNKNOWN
+        state = StepState.NOT_APPLIED if is_at_old_rate(step, setpoint) else StepState.UNKNOWN
         finding = "could not be read back" if setpoint is None else f"reads back as {setpoint:.7g}"
         note = "; ".join(filter(None, (cause, f"{step.well} {finding}")))
         until = step.in_doubt_until or self._clock() + self._writes.late_write_within

@@ -2,9 +2,9 @@
 
 import hashlib
 import json
-import math
 from collections.abc import Callable, Mapping
 
+from advisor.approval.tolerances import RATE_PRECISION
 from advisor.field.inputs import AdviceInputs
 from advisor.field.limits import Stream
 from advisor.field.recommendation import Recommendation
@@ -15,12 +15,11 @@ from advisor.store.records import Step
 # Simulates again with the named wells at these rates and all others where they are.
 Restate = Callable[[Recommendation, AdviceInputs, Mapping[str, float]], Recommendation]
 
-# Setpoints are often 32-bit numbers, which keep about seven digits.
-RATE_PRECISION = 1e-6
 
-
-def same_rate(first: float | None, second: float | None) -> bool:
-    return first is not None and second is not None and math.isclose(first, second, rel_tol=RATE_PRECISION)
+def steps_of(recommendation: Recommendation) -> tuple[Step, ...]:
+    """Decreases first, so that the gas is free before any well is given it."""
+    moves = sorted(recommendation.moves, key=lambda well: well.recommended - well.current)
+    return tuple(Step(well=well.name, old=well.current, new=well.recommended) for well in moves)
 
 
 class Plan(Value):
@@ -32,9 +31,7 @@ class Plan(Value):
 
     @property
     def steps(self) -> tuple[Step, ...]:
-        """Decreases first, so that the gas is free before any well is given it."""
-        moves = sorted(self.recommendation.moves, key=lambda well: well.recommended - well.current)
-        return tuple(Step(well=well.name, old=well.current, new=well.recommended) for well in moves)
+        return steps_of(self.recommendation)
 
     @property
     def digest(self) -> str:
@@ -49,7 +46,7 @@ def broken_limits(recommendation: Recommendation) -> list[str]:
     raised = [well.name for well in recommendation.wells if well.recommended > well.current]
     for use in recommendation.limits:
         gives_gas = use.stream is Stream.LIFT_GAS and any(map(use.covers, raised))
-        allowed = use.limit if gives_gas else max(use.limit, use.used_now)
+        allowed = use.limit + use.scatter if gives_gas else max(use.limit + use.scatter, use.used_now)
         if use.used > allowed * (1 + RATE_PRECISION):
             unit = recommendation.units.unit(use.stream.quantity)
             excess = format_amount(use.used - use.limit)

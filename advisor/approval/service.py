@@ -3,11 +3,13 @@
 from collections.abc import Collection
 from datetime import datetime, timedelta
 
+from advisor.approval.checks import against_change
 from advisor.approval.lapse import has_lapsed, uptime_stamp
+from advisor.approval.last_read import plant_as_last_read
 from advisor.approval.operator_actions import checked_reason
 from advisor.approval.outcomes import close_by_steps, lapse_overdue
 from advisor.approval.plan import Plan, Restate, broken_limits
-from advisor.approval.revert import as_revert, earlier_rates, plant_after
+from advisor.approval.revert import as_revert, plant_after, rates_to_go_back_to
 from advisor.approval.roles import Principal, require_role
 from advisor.field.errors import InputError, Refusal
 from advisor.field.recommendation import Recommendation, Status
@@ -105,13 +107,14 @@ class ApprovalService:
             raise Refusal(f"the settings have changed since recommendation {advice_id}")
         inputs = store.advice.inputs(advice_id)
         snapshot = plant_after(store, advice.approval, inputs.snapshot)
-        rates = earlier_rates(advice.approval, snapshot)
+        rates, warnings = rates_to_go_back_to(advice.approval, snapshot, self._settings)
         if not rates:
-            raise Refusal(f"nothing to undo: no change of recommendation {advice_id} is seen in the plant")
+            cause = " ".join(warnings) or f"no change of recommendation {advice_id} is seen in the plant"
+            raise Refusal(f"nothing to undo: {cause}")
         restated = self._restate(
             advice.approval.plan, inputs.model_copy(update={"snapshot": snapshot}), rates
         )
-        proposal = as_revert(_exactly(restated, rates), advice_id)
+        proposal = as_revert(_exactly(restated, rates), advice_id, warnings)
         with store.transaction():
             for earlier in store.advice.awaiting_decision(now):
                 if earlier.kind == "revert":
@@ -164,8 +167,11 @@ class ApprovalService:
             if lock.well in moved
         ]
         # The cycle's own advice, taken whole, may trade a broken limit for another, and says so.
-        if advice.kind == "revert" or chosen != advice.recommendation:
-            problems += broken_limits(chosen)
+        going_back = advice.kind == "revert"
+        broken = broken_limits(chosen) if going_back or len(moved) != advice.move_count else []
+        then = self._store.advice.snapshot(advice.id)
+        last_read = plant_as_last_read(self._store, then)
+        problems += broken or against_change(chosen, then, last_read, going_back=going_back)
         if advice.approval and moved != {step.well for step in advice.approval.steps}:
             problems.append(f"{advice.approval.approved_by} approved another choice of wells")
         for other in self._store.approvals.in_state(ApprovalState.WAITING, ApprovalState.APPLYING):

@@ -41,6 +41,8 @@ def _show(plan: "Plan", settings: "Settings") -> None:
         unit = advice.units.unit(use.stream.quantity)
         say(f"Limit {use.name}: {format_amount(use.used)} of {format_amount(use.limit)} {unit}")
     say(f"Gain: {format_amount(advice.value.gain)} {settings.field.currency} a day")
+    for warning in advice.warnings:
+        say(f"Warning: {warning}")
 
 
 def _what_next(approval: "Approval") -> str:

@@ -4,6 +4,7 @@ import logging
 import time
 from datetime import datetime
 
+from advisor.approval.last_read import note_limits
 from advisor.daemon.cycles import Cycles
 from advisor.field.errors import AdvisorError
 from advisor.field.limits import Stream
@@ -34,7 +35,10 @@ class SupplyWatch:
 
     def _look(self) -> None:
         self._learn_from_cycle()
-        limits = self._cycles.historian.limits(self._runtime.now())
+        now = self._runtime.now()
+        limits = self._cycles.historian.limits(now)
+        # A loss too small to start a cycle still stops the approval of advice that needs the gas.
+        note_limits(self._runtime.store, limits, now)
         if self._learn_from_cycle():
             # It read the plant while we did, and may have the later figure.
             return

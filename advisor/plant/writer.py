@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
 
 from advisor.plant.errors import PlantUnavailable, WriteRefused, WriteUncertain
 from advisor.plant.points import Point
@@ -14,20 +13,6 @@ from connectors.opcua.number_types import NumberType, read_number_types
 from connectors.opcua.read import find_missing
 from connectors.opcua.write import MaybeWritten, NotWritten, write_number
 
-# A Double node often fronts a 32-bit register, which keeps about seven digits.
-_READ_BACK_PRECISION = 1e-6
-
-
-@dataclass(frozen=True)
-class Written:
-    """The rate as the node holds it, in the field's units, and how near a read-back must come."""
-
-    rate: float
-    tolerance: float
-
-    def matches(self, setpoint: float | None) -> bool:
-        return setpoint is not None and abs(setpoint - self.rate) <= self.tolerance
-
 
 class SetpointWriter(SetpointReader):
     """Can reach no node but the wells' configured setpoints, and never repeats a write."""
@@ -36,12 +21,12 @@ class SetpointWriter(SetpointReader):
         super().__init__(settings)
         self._min_rates = {well.name: well.min_rate for well in settings.wells}
 
-    def representable(self, well_name: str, rate: float) -> Written:
+    def representable(self, well_name: str, rate: float) -> float:
         """What `write` would send. Writes nothing, and raises WriteRefused if `write` could not succeed."""
         point, _, value = self._prepare(well_name, rate)
-        return _written(point, value)
+        return float(point.to_field_units(value))
 
-    def write(self, well_name: str, rate: float, guard: Callable[[], None] | None = None) -> Written:
+    def write(self, well_name: str, rate: float, guard: Callable[[], None] | None = None) -> float:
         """Raises WriteRefused if the setpoint is certainly unchanged, and WriteUncertain if it may not be.
 
         `guard` is called once connected, just before sending. If it raises, nothing is sent.
@@ -56,7 +41,7 @@ class SetpointWriter(SetpointReader):
         except MaybeWritten as error:
             self.close()
             raise WriteUncertain(f"{well_name}: {point} may or may not have been written: {error}") from error
-        return _written(point, value)
+        return float(point.to_field_units(value))
 
     def _prepare(self, well_name: str, rate: float) -> tuple[Point, NumberType, float]:
         if well_name not in self._points.wells:
@@ -83,12 +68,7 @@ class SetpointWriter(SetpointReader):
     def _value(point: Point, number_type: NumberType, rate: float, min_rate: float) -> float:
         """Whole numbers round down, so that no gas limit is passed, unless that would pass min_rate."""
         value = number_type.hold(point.to_tag_unit(rate), round_down=True)
-        held = _written(point, value)
-        if number_type.is_integer and held.rate + held.tolerance < min_rate <= rate:
+        held = point.to_field_units(value)
+        if number_type.is_integer and held < min_rate * (1 - 1e-6) and min_rate <= rate:
             return number_type.hold(value + 1)
         return value
-
-
-def _written(point: Point, value: float) -> Written:
-    rate = float(point.to_field_units(value))
-    return Written(rate, _READ_BACK_PRECISION * rate)

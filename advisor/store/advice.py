@@ -12,7 +12,7 @@ from advisor.field.recommendation import Recommendation, Status
 from advisor.field.snapshot import Snapshot
 from advisor.field.well_tests import WellTest
 from advisor.store.approvals import Approvals
-from advisor.store.blobs import get_blob, put_blob
+from advisor.store.blobs import drop_unused_blobs, get_blob, put_blob
 from advisor.store.database import Database
 from advisor.store.inputs import copy_inputs, get_inputs, get_part, get_tests
 from advisor.store.records import CLOCK_SKEW, ApprovalState, Headline, StoredAdvice
@@ -129,6 +129,13 @@ class AdviceHistory:
         with self._database.read():
             return get_inputs(self._database, self._inputs_id(advice_id))
 
+    def snapshot(self, advice_id: int) -> Snapshot:
+        """The plant that it was worked out from."""
+        with self._database.read():
+            return Snapshot.model_validate_json(
+                get_part(self._database, self._inputs_id(advice_id), "snapshot")
+            )
+
     def tests_used(self, advice_id: int) -> list[WellTest]:
         with self._database.read():
             return get_tests(self._database, self._inputs_id(advice_id))
@@ -166,6 +173,15 @@ class AdviceHistory:
                 body=put_blob(self._database, recommendation.model_dump_json()),
                 inputs_id=inputs_id,
             )
+
+    def replace_warnings(self, stored: StoredAdvice, warnings: tuple[str, ...]) -> None:
+        if stored.recommendation is None or stored.recommendation.warnings == warnings:
+            return
+        body = stored.recommendation.model_copy(update={"warnings": warnings})
+        with self._database.write():
+            earlier = self._database.scalar(sa.select(advice.c.body).where(advice.c.id == stored.id))
+            self.update(stored.id, body=put_blob(self._database, body.model_dump_json()))
+            drop_unused_blobs(self._database, [earlier])
 
     def inputs_seen_from(self, advice_id: int, snapshot: Snapshot) -> int:
         """Store this advice's inputs again with another snapshot, for `add`."""

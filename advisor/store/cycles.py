@@ -41,6 +41,7 @@ class Cycles:
 
         `reaffirms` names earlier advice that is practically the same. If that is pending it keeps its
         id and values and lives longer; if it is rejected or being carried out, nothing new is offered.
+        Either way it shows this cycle's warnings.
         """
         now, valid_for = run.ended, settings.advice.valid_for
         parts = encode_inputs(inputs, tests, settings.advice_document())
@@ -51,6 +52,7 @@ class Cycles:
                 advice_id = earlier.id
                 extension = {"expires": now + valid_for} if earlier.status is Status.PENDING else {}
                 self._advice.update(advice_id, affirmed=now, **extension)
+                self._advice.replace_warnings(earlier, recommendation.warnings)
             else:
                 advice_id = self._advice.add(recommendation, inputs_id, run.fingerprint, valid_for, now)
                 if recommendation.moves and self._overtaken(run):

@@ -15,7 +15,7 @@ from tests.support.write_machine import explore
 from tests.support.write_rig import rig_settings
 
 SAFEGUARDS = {
-    "the gas check": ("checks.missing_gas", lambda *_: ()),
+    "the gas check": ("checks.LimitCheck._missing_gas", lambda *_: ()),
     "the check for moved setpoints": ("checks.moved_setpoints", lambda *_: ()),
     "the lapse": ("outcomes.has_lapsed", lambda *_: False),
     "the check of locks": ("sequence.WriteSequence._records_against", lambda *_: ()),

@@ -8,6 +8,7 @@ from contextlib import suppress
 from dataclasses import dataclass
 from datetime import datetime, timedelta
 
+import pytest
 from hypothesis import HealthCheck, Phase, seed, settings
 from hypothesis import strategies as st
 from hypothesis.stateful import RuleBasedStateMachine, invariant, rule, run_state_machine_as_test
@@ -48,6 +49,7 @@ class WriteMachine(RuleBasedStateMachine):
         self.over_limit = []
         self.meddling = None
         self.judged = 0
+        self.scatter = 0.0
 
     def teardown(self):
         self.rig.close()
@@ -57,7 +59,10 @@ class WriteMachine(RuleBasedStateMachine):
 
     def after_write(self, node, value):
         name = node.removesuffix(".SP")
-        if value > self.before_poll[name] and sum(self.setpoints().values()) > self.plant.value("Gas"):
+        if (
+            value > self.before_poll[name]
+            and sum(self.setpoints().values()) > self.plant.value("Gas") + self.scatter
+        ):
             self.over_limit.append((node, value))
         if self.meddling and self.meddling[0] != node:
             self.plant.set(*self.meddling)
@@ -199,6 +204,8 @@ class WriteMachine(RuleBasedStateMachine):
     @rule()
     def poll(self):
         self.before_poll, began = self.setpoints(), self.rig.now()
+        if self.consent:
+            self.scatter = self.rig.advice(self.consent.advice_id).recommendation.limits[0].scatter
         try:
             self.rig.poll()
         except Crash:
@@ -210,7 +217,8 @@ class WriteMachine(RuleBasedStateMachine):
         for write in writes:
             name = write.name.removesuffix(".SP")
             assert consent and -timedelta(minutes=1) <= began - consent.given < LAPSE
-            assert consent.setpoints == self.before_poll and name not in self.locked
+            assert self.before_poll[name] == pytest.approx(consent.setpoints[name], rel=0.02)
+            assert name not in self.locked
             approved = consent.unused.pop(name)
             # The log holds what a clamping node kept.
             assert write.value in (approved, approved / 2)

@@ -27,31 +27,24 @@ def test_a_write_has_the_nodes_type_and_no_timestamp(plant, writer_for, data_typ
         planned = writer.representable("W1", 512.7)
         assert plant.writes == []
         assert writer.write("W1", 512.7) == planned
-        assert planned.rate == held and planned.matches(writer.read_back("W1").setpoint)
+        assert planned == held == writer.read_back("W1").setpoint
     assert plant.writes == [Write("W1.SP", held, data_type, False, "Good")]
-
-
-def test_read_back_allows_for_a_32_bit_register_but_not_for_a_clamp(plant, writer):
-    written = writer.write("W1", 512.7)
-    assert written.matches(512.7000122070312)
-    plant.fail_write("W1.SP", "clamp")
-    assert not writer.write("W1", 512.7).matches(writer.read_back("W1").setpoint)
 
 
 def test_a_rate_is_converted_to_the_tags_unit_and_keeps_its_whole_number(plant, writer_for):
     plant.add("W1.SP", 400, "Int32", writable=True, unit="Sm³/h")
     with writer_for(well("W1", {"setpoint": {"tag": tag("W1.SP"), "unit": "Sm3/h"}})) as writer:
-        assert writer.write("W1", 1000).rate == pytest.approx(999.5, abs=0.1)
+        assert writer.write("W1", 1000) == pytest.approx(999.5, abs=0.1)
         for rate in range(500, 530):
-            held = writer.representable("W1", rate).rate
-            assert writer.representable("W1", held).rate == held
+            held = writer.representable("W1", rate)
+            assert writer.representable("W1", held) == held
     assert plant.applied() == [("W1.SP", 1177)]
 
 
 def test_a_whole_number_is_not_rounded_below_the_wells_minimum(plant, writer_for):
     plant.add("W1.SP", 400, "Int32", writable=True)
     with writer_for(well("W1", min_rate=80.5)) as writer:
-        assert [writer.representable("W1", rate).rate for rate in (80.5, 0)] == [81, 0]
+        assert [writer.representable("W1", rate) for rate in (80.5, 0)] == [81, 0]
 
 
 @pytest.mark.parametrize("rate", [float("nan"), float("inf"), -1.0, 40000.0])
