@@ -1,0 +1,139 @@
+"""When a well's lift gas changed, and from what to what.
+
+Changes are jumps (jumps.py) in the logarithm of the rate, since a meter's noise is a share of its reading.
+The setpoint gives times and sizes exactly, but only the meter shows what the well got.
+"""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from advisor.field.value import Array
+from advisor.gauges.jumps import crossing, find_jumps, smoothed_levels, without_spikes
+from advisor.gauges.record import (
+    HOUR,
+    Mask,
+    WellRecord,
+    held_forward,
+    is_archived_by_exception,
+    known_rows,
+    resolution,
+)
+
+# Changes with less time between them are one ramp.
+SHORTEST_HOLD = 3 * HOUR
+# As shares of the rate. A smaller change on a meter is as likely the meter's own.
+_SMALLEST_METER_JUMP = 0.02
+_SMALLEST_SETPOINT_JUMP = 0.005
+_LEAST_NOISE = 1e-4
+# A meter may be off by this share of a change and still be following its setpoint.
+_FOLLOWING_TOLERANCE = 0.15
+# A meter may still be catching up for this long.
+_METER_LAG = HOUR
+# Below these shares of the well's usual and highest rates, it has no lift gas.
+_STOPPED_SHARE_OF_USUAL = 0.05
+_STOPPED_SHARE_OF_MAX = 0.005
+
+
+@dataclass(frozen=True)
+class GasChange:
+    # The last row at the old rate, and the first at the new.
+    start: int
+    end: int
+    before: float
+    after: float
+    # The standard error of `size`.
+    error: float = 0.0
+    left_out: str | None = None
+
+    @property
+    def size(self) -> float:
+        return float(np.log(self.after / self.before))
+
+
+@dataclass(frozen=True)
+class GasHistory:
+    changes: list[GasChange]
+    # The rate in each row, free of noise.
+    rates: Array
+    stopped: Mask
+    unknown: Mask
+
+
+def find_gas_changes(record: WellRecord, max_rate: float) -> GasHistory:
+    setpoint, meter = record["setpoint"], _live_meter(record)
+    rates = np.where(np.isfinite(meter), meter, setpoint)
+    if len(known_rows(rates)) < 4:
+        nothing = np.zeros(record.length, bool)
+        return GasHistory([], np.zeros(record.length), nothing, ~nothing)
+    floor = max(_STOPPED_SHARE_OF_USUAL * float(np.nanmedian(rates)), _STOPPED_SHARE_OF_MAX * max_rate, 1e-9)
+    log_setpoint, log_meter = (np.log(np.maximum(one, floor)) for one in (setpoint, meter))
+    log_meter = without_spikes(log_meter, _SMALLEST_METER_JUMP / 4)
+    ordered = _changes(log_setpoint, [], _SMALLEST_SETPOINT_JUMP, _LEAST_NOISE, lag=0)
+    least_noise = max(resolution(log_meter) / 2, _LEAST_NOISE) if len(known_rows(log_meter)) > 200 else 1e-3
+    metered = _changes(log_meter, ordered, _SMALLEST_METER_JUMP, min(least_noise, 0.004), _METER_LAG)
+    changes = _reconciled(ordered, metered)
+    levels = np.full(record.length, changes[0].before if changes else np.nanmedian(rates))
+    for change in changes:
+        levels[change.end :] += change.after - change.before
+    unknown = ~np.isfinite(held_forward(rates))
+    return GasHistory(changes, levels, held_forward(rates) <= floor, unknown)
+
+
+def _live_meter(record: WellRecord) -> Array:
+    meter = record["measured"]
+    return held_forward(meter) if is_archived_by_exception(meter) else meter
+
+
+def _changes(
+    log_rates: Array, expected: list[GasChange], smallest: float, least_noise: float, lag: int
+) -> list[GasChange]:
+    rows = known_rows(log_rates)
+    if len(rows) < 4:
+        return []
+    moving = np.zeros(len(log_rates), bool)
+    for change in expected:
+        moving[change.start + 1 : change.end + 1] = True
+    found = np.flatnonzero(find_jumps(rows, log_rates[rows], crossing(rows, moving), smallest, least_noise))
+    if not len(found):
+        return []
+    starts, ends = rows[found], rows[found + 1]
+    apart = starts[1:] - ends[:-1] >= SHORTEST_HOLD - HOUR
+    starts, ends = starts[np.append(True, apart)], ends[np.append(apart, True)]
+    moving[:] = False
+    for start, end in zip(starts, ends, strict=True):
+        moving[start + 1 : min(end + lag, rows[-1])] = True
+    steady = rows[~moving[rows]]
+    if len(steady) < 4:
+        return []
+    before = np.searchsorted(steady, starts, side="right") - 1
+    jumps = np.zeros(len(steady) - 1, bool)
+    jumps[before] = True
+    levels, errors = smoothed_levels(steady, log_rates[steady], jumps, least_noise)
+    return [
+        GasChange(int(start), int(end), float(np.exp(levels[i])), float(np.exp(levels[i + 1])), errors[i])
+        for start, end, i in zip(starts, ends, before, strict=True)
+    ]
+
+
+def _reconciled(ordered: list[GasChange], metered: list[GasChange]) -> list[GasChange]:
+    """The setpoint's figures where the meter bears them out or is silent, and else the meter's."""
+    changes, unmatched = [], list(ordered)
+    for seen in metered:
+        orders = [one for one in ordered if one.start < seen.end and seen.start < one.end]
+        unmatched = [one for one in unmatched if one not in orders]
+        if not orders:
+            changes.append(seen)
+        elif _follows(seen, whole := replace(orders[0], end=orders[-1].end, after=orders[-1].after)):
+            # A meter that was silent for long says nothing of when the gas moved.
+            silent = whole.start - seen.start > SHORTEST_HOLD
+            changes += orders if silent else [replace(whole, end=max(whole.end, seen.end - 1))]
+        elif abs(seen.size) < max(3 * seen.error, _SMALLEST_METER_JUMP):
+            changes.append(replace(whole, left_out="the gas meter did not follow the setpoint"))
+        else:
+            changes.append(seen)
+    return sorted(changes + unmatched, key=lambda change: change.start)
+
+
+def _follows(seen: GasChange, order: GasChange) -> bool:
+    return abs(seen.size - order.size) <= 3 * seen.error + _FOLLOWING_TOLERANCE * abs(order.size)
