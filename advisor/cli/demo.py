@@ -39,6 +39,12 @@ def demo(
         typer.Option(min=0, max=65535, metavar="N", help="The console's port. Default: 8080, or a free one."),
     ] = None,
     once: Annotated[bool, typer.Option("--once", help="Run one cycle, print its advice and exit.")] = False,
+    rough: Annotated[
+        bool,
+        typer.Option(
+            "--rough/--clean", help="Meters, tests and a historian like a real field's, or ideal ones."
+        ),
+    ] = False,
     as_json: JsonOption = False,
 ) -> None:
     """Run a made-up plant, the daemon and the console."""
@@ -48,9 +54,11 @@ def demo(
     gc.disable()
     try:
         from advisor.demo.launch import choose_port, running_plant
+        from advisor.demo.roughness import CLEAN, ROUGH
 
         warn(f"Starting the {field} demo plant...")
-        with running_plant(field, folder, port or 0 if once else choose_port(port)) as running:
+        console_port = port or 0 if once else choose_port(port)
+        with running_plant(field, folder, console_port, ROUGH if rough else CLEAN) as running:
             gc.freeze()
             gc.enable()
             if once:

@@ -1,22 +1,28 @@
 """The demo plant's historian."""
 
-from collections import defaultdict, deque
-from datetime import datetime, timedelta
+from bisect import bisect_left, bisect_right, insort
+from collections import defaultdict
+from datetime import datetime
 
 from asyncua import ua
 from asyncua.server.history import HistoryStorageInterface
 
-from advisor.demo.plant import Sample
+from advisor.demo.tags import Sample
 
-_KEPT_PER_TAG = 1500
-_METERS_EVERY = timedelta(minutes=1)
+# Sixty days of hourly rows, and three of rows by the minute.
+_KEPT_PER_TAG = 6000
 
 
-def data_value(time: datetime, value: float) -> ua.DataValue:
-    stamp = ua.DateTime.fromtimestamp(time.timestamp(), time.tzinfo)
+def data_value(sample: Sample) -> ua.DataValue:
+    stamp = ua.DateTime.fromtimestamp(sample.time.timestamp(), sample.time.tzinfo)
+    status = ua.StatusCode(ua.StatusCodes.Good if sample.good else ua.StatusCodes.BadCommunicationError)
     return ua.DataValue(
-        ua.Variant(value, ua.VariantType.Double), SourceTimestamp=stamp, ServerTimestamp=stamp
+        ua.Variant(sample.value, ua.VariantType.Double), status, SourceTimestamp=stamp, ServerTimestamp=stamp
     )
+
+
+def _time(sample: Sample) -> datetime:
+    return sample.time
 
 
 class Archive(HistoryStorageInterface):  # type: ignore[misc]
@@ -24,12 +30,13 @@ class Archive(HistoryStorageInterface):  # type: ignore[misc]
 
     def __init__(self) -> None:
         super().__init__()
-        self._rows: dict[object, deque[Sample]] = defaultdict(lambda: deque(maxlen=_KEPT_PER_TAG))
+        self._rows: dict[object, list[Sample]] = defaultdict(list)
 
-    def add(self, sample: Sample, *, always: bool = False) -> None:
-        rows = self._rows[sample.tag]
-        if always or not rows or sample.time - rows[-1].time >= _METERS_EVERY:
-            rows.append(sample)
+    def add(self, sample: Sample) -> None:
+        if sample.archived:
+            rows = self._rows[sample.tag]
+            insort(rows, sample, key=_time)
+            del rows[:-_KEPT_PER_TAG]
 
     async def init(self) -> None:
         """Nothing to open."""
@@ -43,12 +50,9 @@ class Archive(HistoryStorageInterface):  # type: ignore[misc]
         start, end = (None if time is None or time <= ua.get_win_epoch() else time for time in (start, end))
         backwards = start is None or (end is not None and end < start)
         low, high = (end, start) if start and backwards else (start, end)
-        rows = [
-            row
-            for row in self._rows.get(node_id.Identifier, ())
-            if (low is None or low <= row.time) and (high is None or row.time <= high)
-        ]
-        rows.sort(key=lambda row: row.time, reverse=backwards)
+        kept = self._rows.get(node_id.Identifier, [])
+        first = bisect_left(kept, low, key=_time) if low else 0
+        rows = kept[first : bisect_right(kept, high, key=_time) if high else None][:: -1 if backwards else 1]
         page = rows[: nb_values or None]
         more = rows[len(page)].time if len(rows) > len(page) and start and end else None
-        return [data_value(row.time, row.value) for row in page], more
+        return [data_value(row) for row in page], more

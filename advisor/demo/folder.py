@@ -13,7 +13,7 @@ import tomli_w
 from pydantic import ValidationError
 
 from advisor.demo.fields import Document
-from advisor.demo.plant import AVAILABLE_GAS, WELL_TAGS, PlantRecord, node_id
+from advisor.demo.plant import PlantRecord
 from advisor.field.errors import InputError, Refusal
 from advisor.settings.load import load_settings
 from advisor.settings.root import Settings
@@ -104,13 +104,11 @@ class DemoFolder:
 
     def _fresh_settings(self, document: Document) -> str:
         sections = {key: section for key, section in document.items() if key != "wells"}
-        sections["limits"] = document["limits"] | {"lift_gas": {"tag": node_id(AVAILABLE_GAS)}}
         body = _SERVICE.format(field=self._field, set_each_run=_SET_EACH_RUN) + tomli_w.dumps(
             _rounded(sections)
         )
         for well in document["wells"]:
-            tags = {role: node_id(f"{well['name']}.{suffix}") for role, suffix in WELL_TAGS.items()}
-            body += "\n" + tomli_w.dumps({"wells": [_rounded(well) | {"tags": tags}]})
+            body += "\n" + tomli_w.dumps({"wells": [_rounded(well)]})
         return f"# Written by `advisor demo --field {self._field}` ({_digest(body)}).\n{body}"
 
 

@@ -12,6 +12,7 @@ from pathlib import Path
 from advisor.approval.accounts import Accounts
 from advisor.demo.folder import open_folder
 from advisor.demo.plant import Plant
+from advisor.demo.roughness import CLEAN, Roughness
 from advisor.demo.server import serve_plant
 from advisor.field.errors import Refusal
 from advisor.settings.root import Settings
@@ -41,12 +42,15 @@ class Demo:
 
 
 @contextmanager
-def running_plant(field: str, folder: Path | None = None, console_port: int = 0) -> Iterator[Demo]:
+def running_plant(
+    field: str, folder: Path | None = None, console_port: int = 0, roughness: Roughness = CLEAN
+) -> Iterator[Demo]:
     """The plant, and settings that point at it. The daemon is the caller's to run."""
     with open_folder(folder, field) as files:
-        plant = Plant(field, datetime.now(UTC), files.read_record(), files.keep_record)
-        with serve_plant(plant) as url:
-            settings = files.write_settings(plant.truth.starting_document(), url, f"127.0.0.1:{console_port}")
+        plant = Plant(field, datetime.now(UTC), files.read_record(), files.keep_record, roughness)
+        with serve_plant(plant) as server:
+            url = server.url
+            settings = files.write_settings(plant.starting_document(), url, f"127.0.0.1:{console_port}")
             yield Demo(files.config, settings, plant, url)
 
 

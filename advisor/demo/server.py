@@ -3,9 +3,10 @@
 import asyncio
 import logging
 import threading
-from collections.abc import Iterator
+from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Future
 from contextlib import contextmanager, suppress
+from dataclasses import dataclass
 from datetime import UTC, datetime
 from urllib.parse import urlparse
 
@@ -14,17 +15,18 @@ from asyncua.crypto.permission_rules import User, UserRole
 from asyncua.server.address_space import AttributeService
 
 from advisor.demo.archive import Archive, data_value
-from advisor.demo.plant import NAMESPACE, Plant, Sample
+from advisor.demo.plant import Plant
+from advisor.demo.tags import NAMESPACE, Sample, quantity_of
 
 _TICK_S = 1.0
-_LARGEST_RATE = 1e9
 _SERVER_ITSELF = User(role=UserRole.Admin)
 
 
 class _PlantServer(AttributeService):  # type: ignore[misc]
     """Takes the place of asyncua's write service, to check, stamp and archive what clients write."""
 
-    def __init__(self, plant: Plant) -> None:
+    def __init__(self, plant: Plant, clock: Callable[[], datetime] | None) -> None:
+        self._clock = clock
         self._server = Server()
         super().__init__(self._server.iserver.aspace)
         self._plant = plant
@@ -50,8 +52,8 @@ class _PlantServer(AttributeService):  # type: ignore[misc]
                 endpoint.EndpointUrl = url
             ready.set_result(url)
             while not stop.is_set():
-                for sample in list(self._plant.advance(datetime.now(UTC))):
-                    await self._publish(sample)
+                if self._clock is None:
+                    await self.publish(self._plant.advance(datetime.now(UTC)))
                 with suppress(TimeoutError):
                     await asyncio.wait_for(stop.wait(), _TICK_S)
 
@@ -68,33 +70,36 @@ class _PlantServer(AttributeService):  # type: ignore[misc]
             return ua.StatusCode(ua.StatusCodes.BadNotWritable)
         if variant is None or not isinstance(variant.Value, float):
             return ua.StatusCode(ua.StatusCodes.BadTypeMismatch)
-        if not 0 <= variant.Value <= _LARGEST_RATE:
+        try:
+            shown = self._plant.write(tag, variant.Value, self._clock() if self._clock else datetime.now(UTC))
+        except ValueError:
             return ua.StatusCode(ua.StatusCodes.BadOutOfRange)
-        self._plant.write(tag, variant.Value)
-        await self._publish(Sample(tag, datetime.now(UTC), variant.Value), always_archive=True)
+        await self.publish([shown])
         return ua.StatusCode(ua.StatusCodes.Good)
 
-    async def _publish(self, sample: Sample, *, always_archive: bool = False) -> None:
-        self._archive.add(sample, always=always_archive)
-        await self._server.write_attribute_value(
-            self._nodes[sample.tag], data_value(sample.time, sample.value)
-        )
+    async def publish(self, samples: Iterable[Sample]) -> None:
+        for tag, sample in self._archived(samples).items():
+            await self._server.write_attribute_value(self._nodes[tag], data_value(sample))
+
+    def _archived(self, samples: Iterable[Sample]) -> dict[str, Sample]:
+        """Archives them, and gives each tag's newest."""
+        newest = {}
+        for sample in samples:
+            self._archive.add(sample)
+            newest[sample.tag] = sample
+        return newest
 
     async def _add_tags(self) -> None:
         namespace = await self._server.register_namespace(NAMESPACE)
-        latest: dict[str, Sample] = {}
-        for sample in self._plant.past():
-            self._archive.add(sample, always=True)
-            latest[sample.tag] = sample
         folders: dict[str, Node] = {}
-        for tag, sample in latest.items():
+        for tag, sample in sorted(self._archived(self._plant.past()).items()):
             owner, _, name = tag.partition(".")
             if owner not in folders:
                 objects = self._server.nodes.objects
                 folders[owner] = await objects.add_folder(f"ns={namespace};s={owner}", f"{namespace}:{owner}")
             node = await folders[owner].add_variable(f"ns={namespace};s={tag}", f"{namespace}:{name}", 0.0)
             await self._describe(node, tag)
-            await node.write_value(data_value(sample.time, sample.value))
+            await node.write_value(data_value(sample))
             self._nodes[tag] = node.nodeid
 
     async def _describe(self, node: Node, tag: str) -> None:
@@ -103,22 +108,37 @@ class _PlantServer(AttributeService):  # type: ignore[misc]
             await node.set_attr_bit(attribute, ua.AccessLevel.HistoryRead)
         if tag in self._writable:
             await node.set_writable()
-        unit = ua.EUInformation(DisplayName=ua.LocalizedText(self._plant.unit(tag)))
+        units = self._plant.truth.settings.field.units
+        unit = ua.EUInformation(DisplayName=ua.LocalizedText(units.unit(quantity_of(tag))))
         await node.add_property(f"{node.nodeid.to_string()}.Unit", "0:EngineeringUnits", unit)
+        if span := self._plant.span(tag):
+            await node.add_property(f"{node.nodeid.to_string()}.Range", "0:EURange", ua.Range(0.0, span))
+
+
+@dataclass(frozen=True)
+class ServedPlant:
+    url: str
+    # Shows samples that the caller has taken from the plant.
+    publish: Callable[[Iterable[Sample]], None]
 
 
 @contextmanager
-def serve_plant(plant: Plant) -> Iterator[str]:
-    """Gives the server's address, on a free port."""
+def serve_plant(plant: Plant, clock: Callable[[], datetime] | None = None) -> Iterator[ServedPlant]:
+    """On a free port. With a `clock` of its own, the caller advances the plant."""
     # asyncua warns of the missing security at every start and every session.
     logging.getLogger("asyncua.server").setLevel(logging.ERROR)
     ready: Future[str] = Future()
     loop, stop = asyncio.new_event_loop(), asyncio.Event()
 
+    server = _PlantServer(plant, clock)
+
+    def publish(samples: Iterable[Sample]) -> None:
+        asyncio.run_coroutine_threadsafe(server.publish(samples), loop).result()
+
     def run() -> None:
         try:
             with asyncio.Runner(loop_factory=lambda: loop) as runner:
-                runner.run(_PlantServer(plant).serve(ready, stop))
+                runner.run(server.serve(ready, stop))
         except Exception as error:
             if ready.done():
                 raise
@@ -127,7 +147,7 @@ def serve_plant(plant: Plant) -> Iterator[str]:
     thread = threading.Thread(target=run, name="demo-plant", daemon=True)
     thread.start()
     try:
-        yield ready.result()
+        yield ServedPlant(ready.result(), publish)
     finally:
         with suppress(RuntimeError):
             loop.call_soon_threadsafe(stop.set)

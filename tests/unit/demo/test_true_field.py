@@ -6,8 +6,10 @@ import pytest
 from scipy.optimize import minimize
 
 from advisor.demo.fields import FIELDS
-from advisor.demo.plant import AVAILABLE_GAS, TEST_EVERY, TOTAL_OIL, Plant
-from advisor.demo.true_field import TEST_NOISE, TrueField
+from advisor.demo.plant import Plant
+from advisor.demo.roughness import CLEAN
+from advisor.demo.tags import AVAILABLE_GAS, TOTAL_OIL
+from advisor.demo.true_field import TrueField
 from advisor.settings.load import parse_settings
 from advisor.simulate.simulator import Case
 
@@ -52,7 +54,7 @@ def test_tests_are_seeded_and_scatter_about_the_truth():
         test.oil / field.flows(test.time, np.full(32, test.lift_gas)).oil[field.wells.index(test.well)] - 1
         for test in tests[-96:]
     ]
-    assert np.std(errors) == pytest.approx(TEST_NOISE, rel=0.25)
+    assert np.std(errors) == pytest.approx(CLEAN.testing.noise, rel=0.25)
 
 
 def readings(plant, seconds):
@@ -62,20 +64,20 @@ def readings(plant, seconds):
 def test_meters_follow_setpoints_and_share_a_shortage():
     plant = Plant("smooth32", BORN)
     before = readings(plant, 1)
-    plant.write("W1.SP", 300.0)
+    plant.write("W1.SP", 300.0, BORN)
     assert before["W1.PV"] < readings(plant, 2)["W1.PV"] < 290
     after = readings(plant, 30)
     assert after["W1.PV"] == pytest.approx(300, rel=0.01) and after[TOTAL_OIL] > before[TOTAL_OIL]
-    plant.write(AVAILABLE_GAS, 6000.0)
+    plant.write(AVAILABLE_GAS, 6000.0, BORN)
     assert readings(plant, 60)["Field.LiftGas"] == pytest.approx(6000)
 
 
 def test_new_tests_arrive_and_a_restart_remembers():
     records = []
     plant = Plant("smooth32", BORN, keep=records.append)
-    plant.write("W1.SP", 300.0)
+    plant.write("W1.SP", 300.0, BORN)
     assert "W1.Test.Oil" not in readings(plant, 60)
-    assert readings(plant, TEST_EVERY.total_seconds())["W1.Test.LiftGas"] == 300
+    assert readings(plant, CLEAN.testing.live_every.total_seconds())["W1.Test.LiftGas"] == 300
     earlier = records[-1]
     later = Plant("smooth32", BORN + timedelta(days=30), earlier, records.append)
     assert later.writable_tags()["W1.SP"] == 300
