@@ -23,7 +23,7 @@ log = logging.getLogger(__name__)
 # The connections and the listening socket are made from these, once.
 _READ_AT_START = {
     "database": ("url", "password", "takeover_after"),
-    "web": ("listen", "tls_certificate", "tls_key", "tls_key_password", "trusted_proxies"),
+    "web": ("listen", "path_prefix", "tls_certificate", "tls_key", "tls_key_password", "trusted_proxies"),
 }
 
 

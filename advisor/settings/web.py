@@ -10,6 +10,7 @@ from advisor.field.value import Value
 from advisor.settings.types import Duration, Secret, SettingsPath
 
 _HOST_AND_PORT = re.compile(r"(?:\[(?P<ipv6>[0-9A-Fa-f:.]+)\]|(?P<host>[\w.-]+)):(?P<port>[0-9]{1,5})")
+_PATH = re.compile(r"(?:/\w[\w.-]*)*", re.ASCII)
 
 
 def _split(listen: str) -> tuple[str, int]:
@@ -22,6 +23,8 @@ def _split(listen: str) -> tuple[str, int]:
 class WebSettings(Value):
     # Port 0 takes any free port.
     listen: str = "127.0.0.1:8080"
+    # Such as "/gaslift", where a reverse proxy shares its host name with other sites.
+    path_prefix: str = ""
     tls_certificate: SettingsPath | None = None
     tls_key: SettingsPath | None = None
     tls_key_password: Secret | None = None
@@ -39,6 +42,14 @@ class WebSettings(Value):
     def _check_listen(cls, listen: str) -> str:
         _split(listen)
         return listen
+
+    @field_validator("path_prefix")
+    @classmethod
+    def _check_prefix(cls, given: str) -> str:
+        prefix = f"/{given.removeprefix('/')}".removesuffix("/")
+        if len(prefix) > 200 or not _PATH.fullmatch(prefix):
+            raise ValueError('write a path of letters, digits, "-", "_" and ".", such as "/gaslift"')
+        return prefix
 
     @model_validator(mode="after")
     def _check_tls(self) -> Self:

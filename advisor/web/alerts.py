@@ -6,7 +6,7 @@ from typing import Literal
 
 from advisor.store.records import CLOCK_SKEW, Cycle
 from advisor.web.display import sentence
-from advisor.web.visit import Visit
+from advisor.web.request import WebRequest
 
 
 @dataclass(frozen=True)
@@ -16,12 +16,12 @@ class Alert:
     detail: str
 
 
-def alerts(visit: Visit) -> list[Alert]:
-    with visit.store.reading():
-        last, good = visit.store.cycles.latest(), visit.store.cycles.latest_good()
+def alerts(request: WebRequest) -> list[Alert]:
+    with request.store.reading():
+        last, good = request.store.cycles.latest(), request.store.cycles.latest_good()
     found = []
-    if good and _is_stale(good, visit):
-        read = f"{visit.show.ago(good.started)}, at {visit.show.clock(good.started)}"
+    if good and _is_stale(good, request):
+        read = f"{request.show.ago(good.started)}, at {request.show.clock(good.started)}"
         found.append(Alert("alarm", "Stale data.", f"The last good cycle read the plant {read}."))
     if last and last.failed:
         found.append(
@@ -31,12 +31,12 @@ def alerts(visit: Visit) -> list[Alert]:
                 sentence(last.cause or "").rstrip(".") + ".",
             )
         )
-    if visit.runtime.reload_error:
+    if request.runtime.reload_error:
         found.append(Alert("warn", "The settings were not reloaded.", "The earlier settings stay in force."))
     return found
 
 
-def _is_stale(good: Cycle, visit: Visit) -> bool:
+def _is_stale(good: Cycle, request: WebRequest) -> bool:
     """Two cycles have been missed, or the clock was set back."""
-    allowed = max(2 * visit.settings.schedule.every, timedelta(minutes=1)) + (good.ended - good.started)
-    return not -CLOCK_SKEW <= visit.now - good.ended <= allowed
+    allowed = max(2 * request.settings.schedule.every, timedelta(minutes=1)) + (good.ended - good.started)
+    return not -CLOCK_SKEW <= request.now - good.ended <= allowed

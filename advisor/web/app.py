@@ -10,7 +10,7 @@ from advisor.web import probes
 from advisor.web.access import ApiReader
 from advisor.web.api import advice as advice_api
 from advisor.web.api import plant as plant_api
-from advisor.web.api.documents import Problem
+from advisor.web.api.documents import ErrorDocument
 from advisor.web.guard import Guard
 from advisor.web.held_files import HeldFiles
 from advisor.web.pages import account, advice, decide, planning, records, upload, wells
@@ -21,12 +21,14 @@ _API = "/api/v1"
 
 
 def create_app(runtime: Runtime) -> FastAPI:
+    prefix = runtime.settings.web.path_prefix
     # FastAPI's own documentation pages load from a CDN, which a plant cannot reach.
     app = FastAPI(
         title="gaslift-advisor",
         version="1",
         description="Reads advice and the plant's state. Decisions are made by people, in the console.",
         openapi_url=None,
+        servers=[{"url": prefix}] if prefix else None,
         generate_unique_id_function=lambda route: route.name,
     )
     app.state.runtime = runtime
@@ -34,7 +36,7 @@ def create_app(runtime: Runtime) -> FastAPI:
     for module in (probes, account, advice, decide, wells, upload, planning, records):
         app.include_router(module.router, include_in_schema=False)
     for module in (advice_api, plant_api):
-        app.include_router(module.router, prefix=_API, responses={"default": {"model": Problem}})
+        app.include_router(module.router, prefix=_API, responses={"default": {"model": ErrorDocument}})
 
     @app.get(f"{_API}/openapi.json", include_in_schema=False)
     @app.get(_API, include_in_schema=False)
@@ -42,6 +44,6 @@ def create_app(runtime: Runtime) -> FastAPI:
         return app.openapi()
 
     app.mount("/static", StaticFiles(packages=[("advisor.web", "static")]))
-    app.add_middleware(Guard, upload_bytes={upload.PATH: MAX_FILE_BYTES})
+    app.add_middleware(Guard, prefix=prefix, upload_bytes={upload.PATH: MAX_FILE_BYTES})
     handle_problems(app)
     return app

@@ -13,7 +13,7 @@ Shape = Literal["line", "area", "dot", "cross", "ring", "diamond", "upright"]
 
 
 @dataclass(frozen=True)
-class Series:
+class ChartSeries:
     """Series differ in shape, so that none depends on its colour. An upright uses only each point's x."""
 
     label: str
@@ -53,19 +53,19 @@ class Chart:
     title: str
     x: Axis
     y: Axis
-    series: tuple[Series, ...]
+    series: tuple[ChartSeries, ...]
     width: int = WIDTH
     height: int = HEIGHT
 
     def is_off_scale(self, point: Point) -> bool:
         return not (self.x.low <= point[0] <= self.x.high and self.y.low <= point[1] <= self.y.high)
 
-    def pixels(self, series: Series) -> list[Point]:
+    def pixels(self, series: ChartSeries) -> list[Point]:
         return [(self.x.px(x), self.y.px(y)) for x, y in series.points]
 
 
 def lay_out(
-    title: str, x_title: str, y_title: str, series: Sequence[Series], whole_x: bool = False
+    title: str, x_title: str, y_title: str, series: Sequence[ChartSeries], whole_x: bool = False
 ) -> Chart | None:
     """None when there is nothing to draw."""
     drawn = tuple(one for one in series if one.points)

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from advisor.field.recommendation import Recommendation, WellAdvice
 from advisor.field.well_model import WellModel
 from advisor.field.well_tests import WellTest
-from advisor.web.chart import Chart, Series, Shape, lay_out
+from advisor.web.chart import Chart, ChartSeries, Shape, lay_out
 from advisor.web.display import Display, amount
 
 
@@ -27,32 +27,34 @@ def well_curve(
     return lay_out("Oil against lift gas", f"Lift gas, {show.units.gas}", f"Oil, {show.units.liquid}", series)
 
 
-def _fitted_curve(model: WellModel | None) -> list[Series]:
+def _fitted_curve(model: WellModel | None) -> list[ChartSeries]:
     if model is None or model.band is None:
         return []
     band = model.band
-    curve = Series("Model", "line", list(zip(band.lift_gas, band.oil, strict=True)))
+    curve = ChartSeries("Model", "line", list(zip(band.lift_gas, band.oil, strict=True)))
     if band.oil_low == band.oil_high:
         return [curve]
     upper = list(zip(band.lift_gas, band.oil_high, strict=True))
     lower = list(zip(band.lift_gas, band.oil_low, strict=True))
-    return [Series("80% band", "area", upper + lower[::-1]), curve]
+    return [ChartSeries("80% band", "area", upper + lower[::-1]), curve]
 
 
-def _tests(label: str, shape: Shape, tests: Sequence[WellTest], show: Display, sets_range: bool) -> Series:
+def _tests(
+    label: str, shape: Shape, tests: Sequence[WellTest], show: Display, sets_range: bool
+) -> ChartSeries:
     notes = [
         f"{show.time(test.time)}: {amount(test.oil)} {show.units.liquid} at {show.gas(test.lift_gas)}"
         + (f". {test.reason}" if test.reason else "")
         for test in tests
     ]
-    return Series(
+    return ChartSeries(
         label, shape, [(test.lift_gas, test.oil) for test in tests], notes=notes, sets_range=sets_range
     )
 
 
-def _operating_point(label: str, shape: Shape, rate: float, oil: float | None, show: Display) -> Series:
+def _operating_point(label: str, shape: Shape, rate: float, oil: float | None, show: Display) -> ChartSeries:
     style = "advised" if shape == "diamond" else ""
-    return Series(
+    return ChartSeries(
         f"{label}, {show.gas(rate)}", "upright" if oil is None else shape, [(rate, oil or 0.0)], style
     )
 
@@ -66,7 +68,10 @@ def convergence(advice: Recommendation, show: Display) -> Chart | None:
     if not steps:
         return None
     steps.append((max(gains[-1][0], float(advice.simulations)), steps[-1][1]))
-    series = [Series("Best gain so far", "line", steps), Series("Improvement", "dot", steps[:-1:2][:200])]
+    series = [
+        ChartSeries("Best gain so far", "line", steps),
+        ChartSeries("Improvement", "dot", steps[:-1:2][:200]),
+    ]
     return lay_out("Convergence", "Simulations", f"Gain, {show.per_day}", series, whole_x=True)
 
 
@@ -76,9 +81,9 @@ def value_against_gas(advice: Recommendation, show: Display) -> Chart | None:
     notes = [f"{show.money(value)} with {show.gas(gas)}" for gas, value in points]
     in_use = sum(well.current for well in advice.wells)
     series = [
-        Series("Best value", "line", points),
-        Series("Level in the table", "dot", points, notes=notes),
-        Series(f"In use, {show.gas(in_use)}", "upright", [(in_use, 0.0)]),
+        ChartSeries("Best value", "line", points),
+        ChartSeries("Level in the table", "dot", points, notes=notes),
+        ChartSeries(f"In use, {show.gas(in_use)}", "upright", [(in_use, 0.0)]),
     ]
     return lay_out(
         "Value against available gas",

@@ -16,7 +16,7 @@ from advisor.store.advice import NotFound
 from advisor.store.database import DatabaseFailure
 from advisor.web.guard import SAFE_HEADERS
 from advisor.web.render import bare_page, sign_in_link
-from advisor.web.visit import NotSignedIn, Visit, see
+from advisor.web.request import NotSignedIn, WebRequest, redirect
 
 log = logging.getLogger(__name__)
 
@@ -77,18 +77,18 @@ def _explain(error: Exception) -> tuple[int, str]:
     return 500, "This is a fault in the advisor. The daemon's log has the details: please report it."
 
 
-def _answer(request: Request, error: Exception) -> Response:
+def _answer(http: Request, error: Exception) -> Response:
     status, message = _explain(error)
     # The answer to a bug is sent from outside the guard.
     headers = SAFE_HEADERS | dict(getattr(error, "headers", None) or {})
-    if request.scope["path"].startswith("/api/"):
+    request: WebRequest = getattr(http.state, "request", None) or WebRequest(http)
+    if request.path.startswith("/api/"):
         challenge = {"WWW-Authenticate": "Bearer"} if status == 401 else {}
         return JSONResponse({"error": message}, status, headers | challenge)
-    visit: Visit = getattr(request.state, "visit", None) or Visit(request)
-    if isinstance(error, NotSignedIn) and not visit.is_refresh:
-        return see(sign_in_link(visit) if request.method == "GET" else "/sign-in?lapsed=true")
+    if isinstance(error, NotSignedIn) and not request.is_refresh:
+        return redirect(sign_in_link(request) if http.method == "GET" else "/sign-in?lapsed=true")
     heading = _HEADINGS.get(status) or HTTPStatus(status).phrase
-    response = bare_page(visit, "problem.html", status, status=status, heading=heading, message=message)
+    response = bare_page(request, "problem.html", status, status=status, heading=heading, message=message)
     response.headers.update(headers)
     if status == 503 and request.method == "GET":
         # A wall screen has nobody to reload it.

@@ -10,10 +10,10 @@ from pydantic import BeforeValidator
 
 from advisor.field.errors import InputError
 from advisor.web.render import link
-from advisor.web.visit import Visit
+from advisor.web.request import WebRequest
 
 PAGE_SIZE = 50
-Limit = Annotated[int, Query(ge=1, le=1000)]
+PageLimit = Annotated[int, Query(ge=1, le=1000)]
 
 T = TypeVar("T")
 # A browser sends an empty box as "".
@@ -49,9 +49,9 @@ def day_start(day: date | None, name: str, zone: ZoneInfo, days_on: int = 0) -> 
     return datetime.combine(day + timedelta(days=days_on), time(), zone).astimezone(UTC)
 
 
-def paged(visit: Visit, rows: Sequence[T], key: str, next_value: object) -> dict[str, object]:
+def paged(request: WebRequest, rows: Sequence[T], key: str, next_value: object) -> dict[str, object]:
     """Fetch one row more than a page: it tells, without counting, whether there is an older page."""
-    path, query = visit.request.scope["path"], dict(visit.request.query_params)
+    path, query = request.path, dict(request.http.query_params)
     return {
         "rows": rows[:PAGE_SIZE],
         "older": link(path, **query | {key: next_value}) if len(rows) > PAGE_SIZE else None,

@@ -36,7 +36,7 @@ class WebServer:
         config.ssl = tls_context(settings)
         self._socket = _listen(settings)
         address, port = self._socket.getsockname()[:2]
-        self.url = _url("https" if config.ssl else "http", settings.host, port)
+        self.url = _url("https" if config.ssl else "http", settings.host, port) + settings.path_prefix
         if not (config.ssl or settings.trusted_proxies or ipaddress.ip_address(address).is_loopback):
             log.warning(
                 "the console has no TLS, so passwords cross the network in clear: set web.tls_certificate"

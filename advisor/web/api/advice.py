@@ -11,10 +11,10 @@ from advisor.service.proofs import Proof
 from advisor.service.replay import Replay
 from advisor.store.advice import NotFound
 from advisor.store.records import Headline
-from advisor.web import standing
+from advisor.web import overview
 from advisor.web.access import ApiReader
 from advisor.web.api.documents import AdviceDocument, FailedCycleDocument, NextTests, Preview, TripTable
-from advisor.web.queries import PAGE_SIZE, Limit, in_utc
+from advisor.web.queries import PAGE_SIZE, PageLimit, in_utc
 
 router = APIRouter(tags=["advice"])
 
@@ -23,17 +23,17 @@ _DOCUMENT: dict[int | str, dict[str, Any]] = {200: {"model": AdviceDocument | Fa
 
 @router.get("/recommendations")
 def recommendations(
-    visit: ApiReader,
+    request: ApiReader,
     status: Status | None = None,
     since: datetime | None = None,
     until: datetime | None = None,
     before: int | None = None,
-    limit: Limit = PAGE_SIZE,
+    limit: PageLimit = PAGE_SIZE,
 ) -> list[Headline]:
     """Newest first. For the next page, pass the last id as `before`."""
-    zone = visit.show.zone
-    return visit.store.advice.headlines(
-        visit.now,
+    zone = request.show.zone
+    return request.store.advice.headlines(
+        request.now,
         limit=limit,
         before_id=before,
         status=status,
@@ -43,38 +43,38 @@ def recommendations(
 
 
 @router.get("/recommendations/latest", responses=_DOCUMENT)
-def latest_recommendation(visit: ApiReader) -> JSONResponse:
+def latest_recommendation(request: ApiReader) -> JSONResponse:
     """What the last good cycle made or confirmed, whatever has become of it."""
-    entry = visit.store.advice.latest(visit.now)
+    entry = request.store.advice.latest(request.now)
     if entry is None:
         raise NotFound("no cycle has succeeded yet")
     return JSONResponse(entry.document())
 
 
 @router.get("/recommendations/{advice_id}", responses=_DOCUMENT)
-def recommendation(visit: ApiReader, advice_id: int) -> JSONResponse:
+def recommendation(request: ApiReader, advice_id: int) -> JSONResponse:
     """One entry of the history in full, with its approval and what was written."""
-    return JSONResponse(visit.store.advice.get(advice_id, visit.now).document())
+    return JSONResponse(request.store.advice.get(advice_id, request.now).document())
 
 
 @router.get("/recommendations/{advice_id}/preview")
-def preview(visit: ApiReader, advice_id: int, well: Annotated[list[str] | None, Query()] = None) -> Preview:
+def preview(request: ApiReader, advice_id: int, well: Annotated[list[str] | None, Query()] = None) -> Preview:
     """Gain and limits if only the named wells were moved. Stores nothing."""
-    plan = visit.runtime.approval_service.preview(advice_id, visit.now, well)
+    plan = request.runtime.approval_service.preview(advice_id, request.now, well)
     chosen = plan.recommendation
     return Preview(value=chosen.value, limits=chosen.limits, steps=plan.steps, problems=plan.problems)
 
 
 @router.get("/recommendations/{advice_id}/replay")
-def replay(visit: ApiReader, advice_id: int) -> Replay:
+def replay(request: ApiReader, advice_id: int) -> Replay:
     """Solves again from the stored inputs, which takes as long as a cycle. Stores nothing."""
-    return standing.replay(visit, advice_id)
+    return overview.replay(request, advice_id)
 
 
 @router.get("/trips")
-def trips(visit: ApiReader) -> TripTable:
+def trips(request: ApiReader) -> TripTable:
     """The best allocations at other gas supplies, and the order in which to cut and restore wells."""
-    entry, advice = standing.newest_advice(visit)
+    entry, advice = overview.newest_advice(request)
     if entry is None or advice is None or advice.supply_plan is None:
         raise NotFound("the newest advice has no trip table")
     plan, wells = advice.supply_plan, tuple(well.name for well in advice.wells)
@@ -82,19 +82,19 @@ def trips(visit: ApiReader) -> TripTable:
 
 
 @router.get("/routing")
-def routing(visit: ApiReader) -> standing.Routing:
+def routing(request: ApiReader) -> overview.Routing:
     """Each well's manifold, and a better routing that no operator has confirmed yet."""
-    return standing.routing(visit, *standing.newest_advice(visit))
+    return overview.routing(request, *overview.newest_advice(request))
 
 
 @router.get("/next-tests")
-def next_tests(visit: ApiReader) -> NextTests:
+def next_tests(request: ApiReader) -> NextTests:
     """The well tests that should improve the advice most, best first."""
-    entry, advice = standing.newest_advice(visit)
+    entry, advice = overview.newest_advice(request)
     return NextTests(advice_id=entry.id if entry else None, tests=advice.next_tests if advice else ())
 
 
 @router.get("/proof")
-def proof(visit: ApiReader) -> list[Proof]:
+def proof(request: ApiReader) -> list[Proof]:
     """Predicted against realised gain for applied advice, newest first."""
-    return visit.runtime.proofs()
+    return request.runtime.proofs()

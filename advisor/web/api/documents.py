@@ -66,5 +66,5 @@ class NextTests(Value):
     tests: tuple[NextTest, ...]
 
 
-class Problem(Value):
+class ErrorDocument(Value):
     error: str

@@ -10,7 +10,7 @@ from advisor.field.errors import InputError
 from advisor.web.access import Anyone, Viewer
 from advisor.web.problems import status_of
 from advisor.web.render import bare_page, page
-from advisor.web.visit import Visit, see
+from advisor.web.request import WebRequest, redirect
 
 router = APIRouter()
 
@@ -20,50 +20,50 @@ def _local(path: str) -> str:
     return path if re.fullmatch(r"/(?:[a-z][!-\[\]-~]*)?", path) else "/"
 
 
-def _form(visit: Visit, next_page: str, problem: str | None, status: int = 200) -> Response:
-    any_accounts = visit.accounts.any_accounts()
+def _form(request: WebRequest, next_page: str, problem: str | None, status: int = 200) -> Response:
+    any_accounts = request.accounts.any_accounts()
     response = bare_page(
-        visit, "sign_in.html", status, next=_local(next_page), problem=problem, any_accounts=any_accounts
+        request, "sign_in.html", status, next=_local(next_page), problem=problem, any_accounts=any_accounts
     )
-    return visit.set_cookie(response, visit.secret)
+    return request.set_cookie(response, request.secret)
 
 
 @router.get("/sign-in")
-def sign_in_form(visit: Anyone, next: str = "/", lapsed: bool = False) -> Response:
-    return _form(visit, next, "You were not signed in, so nothing was done." if lapsed else None)
+def sign_in_form(request: Anyone, next: str = "/", lapsed: bool = False) -> Response:
+    return _form(request, next, "You were not signed in, so nothing was done." if lapsed else None)
 
 
 @router.post("/sign-in")
-def sign_in(visit: Anyone) -> Response:
+def sign_in(request: Anyone) -> Response:
     try:
-        secret = visit.accounts.sign_in(
-            visit.text("name").strip(), visit.text("password"), visit.now, visit.address
+        secret = request.accounts.sign_in(
+            request.text("name").strip(), request.text("password"), request.now, request.address
         )
     except SignInFailed as error:
-        return _form(visit, visit.text("next"), str(error), status_of(error))
-    visit.accounts.sign_out(visit.secret)
-    return visit.set_cookie(see(_local(visit.text("next"))), secret)
+        return _form(request, request.text("next"), str(error), status_of(error))
+    request.accounts.sign_out(request.secret)
+    return request.set_cookie(redirect(_local(request.text("next"))), secret)
 
 
 @router.post("/sign-out")
-def sign_out(visit: Anyone) -> Response:
-    visit.accounts.sign_out(visit.secret)
-    return visit.set_cookie(see("/"), secrets.token_urlsafe(32))
+def sign_out(request: Anyone) -> Response:
+    request.accounts.sign_out(request.secret)
+    return request.set_cookie(redirect("/"), secrets.token_urlsafe(32))
 
 
 @router.get("/account")
-def account(visit: Viewer) -> Response:
-    return page(visit, "account.html", problem=None, shortest=SHORTEST_PASSWORD)
+def account(request: Viewer) -> Response:
+    return page(request, "account.html", problem=None, shortest=SHORTEST_PASSWORD)
 
 
 @router.post("/account")
-def change_password(visit: Viewer) -> Response:
+def change_password(request: Viewer) -> Response:
     try:
-        if visit.text("new") != visit.text("again"):
+        if request.text("new") != request.text("again"):
             raise InputError("the two new passwords differ")
-        visit.accounts.change_own_password(
-            visit.who.name, visit.text("old"), visit.text("new"), visit.now, visit.address
+        request.accounts.change_own_password(
+            request.who.name, request.text("old"), request.text("new"), request.now, request.address
         )
     except (InputError, SignInFailed) as error:
-        return page(visit, "account.html", status_of(error), problem=str(error), shortest=SHORTEST_PASSWORD)
-    return see("/sign-in")
+        return page(request, "account.html", status_of(error), problem=str(error), shortest=SHORTEST_PASSWORD)
+    return redirect("/sign-in")

@@ -8,11 +8,11 @@ from fastapi import APIRouter, Response
 
 from advisor.field.recommendation import Action, Recommendation, Status, WellAdvice
 from advisor.store.records import StoredAdvice
-from advisor.web import plots, standing
-from advisor.web.access import Onlooker, Viewer
+from advisor.web import overview, plots
+from advisor.web.access import Viewer, ViewerOrGuest
 from advisor.web.queries import PAGE_SIZE, Optional, day_start, paged
 from advisor.web.render import page
-from advisor.web.visit import Visit
+from advisor.web.request import WebRequest
 
 router = APIRouter()
 
@@ -27,7 +27,7 @@ def _ranked(advice: Recommendation) -> list[WellAdvice]:
     )
 
 
-def advice_context(visit: Visit, entry: StoredAdvice) -> dict[str, Any]:
+def advice_context(request: WebRequest, entry: StoredAdvice) -> dict[str, Any]:
     """Stored advice keeps the units that it was made in."""
     advice = entry.recommendation
     if advice is None:
@@ -36,81 +36,81 @@ def advice_context(visit: Visit, entry: StoredAdvice) -> dict[str, Any]:
         "entry": entry,
         "advice": advice,
         "moves": _ranked(advice),
-        "show": replace(visit.show, units=advice.units),
+        "show": replace(request.show, units=advice.units),
     }
 
 
 @router.get("/")
-def now(visit: Onlooker) -> Response:
-    history = visit.store.advice
-    with visit.store.reading():
-        entry = history.latest(visit.now)
+def now(request: ViewerOrGuest) -> Response:
+    history = request.store.advice
+    with request.store.reading():
+        entry = history.latest(request.now)
         if entry is None:
-            return page(visit, "waiting.html", subject="")
-        decided = history.latest_decided(visit.now)
+            return page(request, "waiting.html", subject="")
+        decided = history.latest_decided(request.now)
         if decided and (
-            decided.id == entry.id or visit.now - (decided.decided or visit.now) > _DECISION_SHOWN_FOR
+            decided.id == entry.id or request.now - (decided.decided or request.now) > _DECISION_SHOWN_FOR
         ):
             decided = None
         return page(
-            visit,
+            request,
             "now.html",
             subject=entry.id,
             decided=decided,
-            reverts=[other for other in history.awaiting_decision(visit.now) if other.kind == "revert"],
-            locks=visit.store.locks.active(visit.now),
-            routing=standing.routing(visit, entry, entry.recommendation),
-            **advice_context(visit, entry),
+            reverts=[other for other in history.awaiting_decision(request.now) if other.kind == "revert"],
+            locks=request.store.locks.active(request.now),
+            routing=overview.routing(request, entry, entry.recommendation),
+            **advice_context(request, entry),
         )
 
 
 @router.get("/live")
-def live(visit: Onlooker) -> Response:
+def live(request: ViewerOrGuest) -> Response:
     """The clock and the alerts, for pages that have nothing else to refresh."""
-    return page(visit, "base.html")
+    return page(request, "base.html")
 
 
 @router.get("/recommendations")
 def history(
-    visit: Onlooker,
+    request: ViewerOrGuest,
     status: Optional[Status] = None,
     since: Optional[date] = None,
     until: Optional[date] = None,
     before: Optional[int] = None,
 ) -> Response:
-    rows = visit.store.advice.headlines(
-        visit.now,
+    rows = request.store.advice.headlines(
+        request.now,
         limit=PAGE_SIZE + 1,
         before_id=before,
         status=status,
-        since=day_start(since, "since", visit.show.zone),
-        until=day_start(until, "until", visit.show.zone, days_on=1),
+        since=day_start(since, "since", request.show.zone),
+        until=day_start(until, "until", request.show.zone, days_on=1),
     )
-    paging = paged(visit, rows, "before", rows and rows[:PAGE_SIZE][-1].id)
+    paging = paged(request, rows, "before", rows and rows[:PAGE_SIZE][-1].id)
     return page(
-        visit, "history.html", statuses=list(Status), status=status, since=since, until=until, **paging
+        request, "history.html", statuses=list(Status), status=status, since=since, until=until, **paging
     )
 
 
 @router.get("/recommendations/{advice_id}")
-def recommendation(visit: Onlooker, advice_id: int) -> Response:
-    with visit.store.reading():
-        entry = visit.store.advice.get(advice_id, visit.now)
-        cycle = next(iter(visit.store.cycles.page(limit=1, advice_id=advice_id)), None)
-        locks = visit.store.locks.active(visit.now)
-    context = advice_context(visit, entry)
+def recommendation(request: ViewerOrGuest, advice_id: int) -> Response:
+    with request.store.reading():
+        entry = request.store.advice.get(advice_id, request.now)
+        cycle = next(iter(request.store.cycles.page(limit=1, advice_id=advice_id)), None)
+        locks = request.store.locks.active(request.now)
+    context = advice_context(request, entry)
     chart = entry.recommendation and plots.convergence(entry.recommendation, context["show"])
     return page(
-        visit, "recommendation.html", subject=entry.id, cycle=cycle, chart=chart, locks=locks, **context
+        request, "recommendation.html", subject=entry.id, cycle=cycle, chart=chart, locks=locks, **context
     )
 
 
 @router.post("/recommendations/{advice_id}/replay")
-def replay(visit: Viewer, advice_id: int) -> Response:
-    result = standing.replay(visit, advice_id)
+def replay(request: Viewer, advice_id: int) -> Response:
+    result = overview.replay(request, advice_id)
     return page(
-        visit,
+        request,
         "replay.html",
         replay=result,
-        **advice_context(visit, visit.store.advice.get(advice_id, visit.now)),
+        **advice_context(request, request.store.advice.get(advice_id, request.now)),
     )

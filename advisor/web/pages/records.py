@@ -11,11 +11,11 @@ from advisor.field.errors import Refusal
 from advisor.service.continuity import Trigger
 from advisor.store.audit import AuditEntry
 from advisor.store.database import DatabaseFailure
-from advisor.web.access import Onlooker, Operator, Viewer
+from advisor.web.access import Operator, Viewer, ViewerOrGuest
 from advisor.web.display import setpoint
 from advisor.web.queries import PAGE_SIZE, Optional, paged
 from advisor.web.render import page
-from advisor.web.visit import see
+from advisor.web.request import redirect
 
 router = APIRouter()
 
@@ -31,7 +31,7 @@ def _audited_value(entry: AuditEntry, text: str | None) -> str:
 
 @router.get("/audit")
 def audit(
-    visit: Viewer,
+    request: Viewer,
     user: Optional[str] = None,
     action: Optional[str] = None,
     advice: Optional[int] = None,
@@ -39,16 +39,16 @@ def audit(
 ) -> Response:
     # People type an action as the page shows it.
     stored_action = action and action.strip().lower().replace(" ", "_")
-    rows = visit.store.audit.page(
+    rows = request.store.audit.page(
         limit=PAGE_SIZE + 1,
         before_id=before,
         advice_id=advice,
         user=user and user.strip(),
         action=stored_action,
     )
-    paging = paged(visit, rows, "before", rows and rows[:PAGE_SIZE][-1].id)
+    paging = paged(request, rows, "before", rows and rows[:PAGE_SIZE][-1].id)
     return page(
-        visit,
+        request,
         "audit.html",
         user=user,
         action=action,
@@ -59,11 +59,11 @@ def audit(
 
 
 @router.get("/audit.csv")
-def audit_csv(visit: Viewer) -> Response:
+def audit_csv(request: Viewer) -> Response:
     def chunks() -> Iterator[str]:
         # Without the byte-order mark, Excel misreads accents.
         yield "\ufeff"
-        lines = visit.store.audit.csv_lines()
+        lines = request.store.audit.csv_lines()
         while chunk := "".join(islice(lines, 500)):
             yield chunk
 
@@ -72,32 +72,32 @@ def audit_csv(visit: Viewer) -> Response:
 
 
 @router.post("/audit/verify")
-def verify(visit: Viewer) -> Response:
+def verify(request: Viewer) -> Response:
     try:
-        entries, last_hash = visit.store.audit.verify()
+        entries, last_hash = request.store.audit.verify()
     except DatabaseFailure:
         raise
     except Refusal as error:
-        return page(visit, "verified.html", problem=str(error))
-    return page(visit, "verified.html", problem=None, entries=entries, last_hash=last_hash)
+        return page(request, "verified.html", problem=str(error))
+    return page(request, "verified.html", problem=None, entries=entries, last_hash=last_hash)
 
 
 @router.get("/health")
-def health(visit: Onlooker, before: Optional[int] = None) -> Response:
-    with visit.store.reading():
-        cycles = visit.store.cycles.page(limit=PAGE_SIZE + 1, before_id=before)
+def health(request: ViewerOrGuest, before: Optional[int] = None) -> Response:
+    with request.store.reading():
+        cycles = request.store.cycles.page(limit=PAGE_SIZE + 1, before_id=before)
         return page(
-            visit,
+            request,
             "health.html",
             subject="health",
-            health=visit.runtime.health(),
-            good=visit.store.cycles.latest_good(),
-            snapshot=visit.store.state.snapshot(),
-            **paged(visit, cycles, "before", cycles and cycles[:PAGE_SIZE][-1].id),
+            health=request.runtime.health(),
+            good=request.store.cycles.latest_good(),
+            snapshot=request.store.state.snapshot(),
+            **paged(request, cycles, "before", cycles and cycles[:PAGE_SIZE][-1].id),
         )
 
 
 @router.post("/health/cycle")
-def run_cycle(visit: Operator) -> Response:
-    visit.store.state.request_cycle(Trigger.COMMAND)
-    return see("/health")
+def run_cycle(request: Operator) -> Response:
+    request.store.state.request_cycle(Trigger.COMMAND)
+    return redirect("/health")

@@ -5,11 +5,11 @@ from typing import Annotated, Literal
 from fastapi import APIRouter, Query, Response
 
 from advisor.field.errors import InputError
-from advisor.web import plots, standing
-from advisor.web.access import Engineer, Onlooker, Operator
+from advisor.web import overview, plots
+from advisor.web.access import Engineer, Operator, ViewerOrGuest
 from advisor.web.queries import PAGE_SIZE, paged, typed_time
 from advisor.web.render import link, page
-from advisor.web.visit import see
+from advisor.web.request import redirect
 
 router = APIRouter()
 
@@ -22,60 +22,60 @@ _VERDICTS: dict[str, Literal["accept", "reject"] | None] = {
 
 
 @router.get("/wells")
-def wells(visit: Onlooker, find: str = "") -> Response:
-    entry, advice = standing.newest_advice(visit)
+def wells(request: ViewerOrGuest, find: str = "") -> Response:
+    entry, advice = overview.newest_advice(request)
     found = [
-        well for well in standing.wells(visit, advice) if find.strip().casefold() in well.name.casefold()
+        well for well in overview.wells(request, advice) if find.strip().casefold() in well.name.casefold()
     ]
-    return page(visit, "wells.html", subject=entry and entry.id, entry=entry, wells=found, find=find)
+    return page(request, "wells.html", subject=entry and entry.id, entry=entry, wells=found, find=find)
 
 
 @router.get("/well")
-def well(visit: Onlooker, name: str, offset: Offset = 0) -> Response:
-    entry, advice = standing.newest_advice(visit)
-    found = standing.well(visit, advice, name)
-    tests = visit.store.well_tests.page(limit=PAGE_SIZE + 1, offset=offset, well=name)
+def well(request: ViewerOrGuest, name: str, offset: Offset = 0) -> Response:
+    entry, advice = overview.newest_advice(request)
+    found = overview.well(request, advice, name)
+    tests = request.store.well_tests.page(limit=PAGE_SIZE + 1, offset=offset, well=name)
     return page(
-        visit,
+        request,
         "well.html",
         subject=entry and entry.id,
         entry=entry,
         well=found,
-        chart=plots.well_curve(found.model, tests[:PAGE_SIZE], found.advice, visit.show),
+        chart=plots.well_curve(found.model, tests[:PAGE_SIZE], found.advice, request.show),
         fitted={one.time: one.fitted_oil for one in found.model.residuals} if found.model else {},
-        **paged(visit, tests, "offset", offset + PAGE_SIZE),
+        **paged(request, tests, "offset", offset + PAGE_SIZE),
     )
 
 
 @router.post("/well/lock")
-def lock(visit: Operator, name: str) -> Response:
-    until = typed_time(visit.text("until"), "until", visit.show.zone)
-    visit.actions.lock(name, visit.who, visit.text("reason"), visit.now, until)
-    return see(link("/well", name=name))
+def lock(request: Operator, name: str) -> Response:
+    until = typed_time(request.text("until"), "until", request.show.zone)
+    request.actions.lock(name, request.who, request.text("reason"), request.now, until)
+    return redirect(link("/well", name=name))
 
 
 @router.post("/well/unlock")
-def unlock(visit: Operator, name: str) -> Response:
-    visit.actions.unlock(name, visit.who, visit.now)
-    return see(link("/well", name=name))
+def unlock(request: Operator, name: str) -> Response:
+    request.actions.unlock(name, request.who, request.now)
+    return redirect(link("/well", name=name))
 
 
 @router.post("/well/overrule")
-def overrule(visit: Engineer, name: str) -> Response:
-    time = typed_time(visit.text("time"), "time", visit.show.zone)
-    if time is None or visit.text("verdict") not in _VERDICTS:
+def overrule(request: Engineer, name: str) -> Response:
+    time = typed_time(request.text("time"), "time", request.show.zone)
+    if time is None or request.text("verdict") not in _VERDICTS:
         raise InputError(f"give the test's time, and a verdict: {', '.join(_VERDICTS)}")
-    visit.actions.overrule(
-        name, time, _VERDICTS[visit.text("verdict")], visit.who, visit.now, visit.text("reason")
+    request.actions.overrule(
+        name, time, _VERDICTS[request.text("verdict")], request.who, request.now, request.text("reason")
     )
-    return see(link("/well", name=name) + "#tests")
+    return redirect(link("/well", name=name) + "#tests")
 
 
 @router.get("/tests")
-def tests(visit: Onlooker, offset: Offset = 0) -> Response:
-    rows = visit.store.well_tests.page(limit=PAGE_SIZE + 1, offset=offset)
-    _, advice = standing.newest_advice(visit)
+def tests(request: ViewerOrGuest, offset: Offset = 0) -> Response:
+    rows = request.store.well_tests.page(limit=PAGE_SIZE + 1, offset=offset)
+    _, advice = overview.newest_advice(request)
     next_tests = advice.next_tests if advice else ()
     return page(
-        visit, "tests.html", next_tests=next_tests, **paged(visit, rows, "offset", offset + PAGE_SIZE)
+        request, "tests.html", next_tests=next_tests, **paged(request, rows, "offset", offset + PAGE_SIZE)
     )

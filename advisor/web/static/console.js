@@ -52,7 +52,7 @@ function showLost(cause) {
 
 async function refresh() {
   try {
-    const response = await fetch("subject" in byId("main").dataset ? location.href : "/live", {
+    const response = await fetch("subject" in byId("main").dataset ? location.href : document.body.dataset.liveUrl, {
       headers: { "X-Live-Refresh": "1" },
       signal: AbortSignal.timeout(Math.max(2 * period, 10000)),
     });

@@ -10,7 +10,7 @@ from pydantic import ValidationError
 from advisor.field.errors import InputError
 from advisor.field.units import UnitSystem
 from advisor.settings.web import WebSettings
-from advisor.web.chart import BOTTOM, LEFT, RIGHT, TOP, Series, lay_out
+from advisor.web.chart import BOTTOM, LEFT, RIGHT, TOP, ChartSeries, lay_out
 from advisor.web.display import Display, decimals, sentence, setpoint, signed
 from advisor.web.queries import typed_time
 
@@ -77,7 +77,7 @@ NUMBERS = st.floats(-1e15, 1e15)
 
 @given(st.lists(st.tuples(NUMBERS, NUMBERS), min_size=1, max_size=5))
 def test_any_points_fit_a_chart_with_a_few_distinct_ticks(points):
-    chart = lay_out("", "", "", [Series("", "dot", points)])
+    chart = lay_out("", "", "", [ChartSeries("", "dot", points)])
     for axis, values in ((chart.x, [x for x, _ in points]), (chart.y, [y for _, y in points])):
         slack = 1e-3 * (axis.high - axis.low)
         assert axis.low - slack <= min(values) <= max(values) <= axis.high + slack
@@ -86,14 +86,14 @@ def test_any_points_fit_a_chart_with_a_few_distinct_ticks(points):
 
 def test_an_outlier_is_drawn_at_the_edge_without_flattening_the_curve():
     curve, outlier = (
-        Series("", "line", [(0, 0), (100, 50)]),
-        Series("", "cross", [(50, 5000)], sets_range=False),
+        ChartSeries("", "line", [(0, 0), (100, 50)]),
+        ChartSeries("", "cross", [(50, 5000)], sets_range=False),
     )
     chart = lay_out("", "", "", [curve, outlier])
     assert chart.pixels(curve) == [(LEFT, BOTTOM), (RIGHT, TOP)]
     assert chart.pixels(outlier) == [((LEFT + RIGHT) / 2, TOP)]
     assert [chart.is_off_scale(point) for point in (*curve.points, *outlier.points)] == [False, False, True]
-    assert lay_out("", "", "", [Series("", "dot", [])]) is None
+    assert lay_out("", "", "", [ChartSeries("", "dot", [])]) is None
 
 
 def test_the_address_to_listen_on():

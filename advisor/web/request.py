@@ -25,12 +25,12 @@ class NotSignedIn(Exception):
     pass
 
 
-class Visit:
+class WebRequest:
     """Making one touches no database, so that an error page can have one too."""
 
-    def __init__(self, request: Request) -> None:
-        self.request = request
-        self.runtime: Runtime = request.app.state.runtime
+    def __init__(self, http: Request) -> None:
+        self.http = http
+        self.runtime: Runtime = http.app.state.runtime
         self.settings: Settings = self.runtime.settings
         self.store: Store = self.runtime.store
         self.now: datetime = self.runtime.now()
@@ -39,7 +39,7 @@ class Visit:
         self.user: Principal | None = None
         self.form = FormData()
         # Before a sign-in the cookie holds a random value, which only ties the sign-in form to this browser.
-        cookie = request.cookies.get(self._cookie_name, "")
+        cookie = http.cookies.get(self._cookie_name, "")
         self.secret = (
             cookie if re.fullmatch(r"[\w-]{32,100}", cookie, re.ASCII) else secrets.token_urlsafe(32)
         )
@@ -59,12 +59,17 @@ class Visit:
         return self.user
 
     @property
+    def path(self) -> str:
+        """Without the prefix."""
+        return str(self.http.scope["path"]).removeprefix(self.settings.web.path_prefix)
+
+    @property
     def address(self) -> str:
-        return self.request.client.host if self.request.client else "unknown"
+        return self.http.client.host if self.http.client else "unknown"
 
     @property
     def is_refresh(self) -> bool:
-        return "x-live-refresh" in self.request.headers
+        return "x-live-refresh" in self.http.headers
 
     @property
     def csrf(self) -> str:
@@ -84,21 +89,27 @@ class Visit:
         return next(iter(self.texts(name)), "")
 
     def set_cookie(self, response: Response, secret: str) -> Response:
-        response.set_cookie(self._cookie_name, secret, httponly=True, secure=self._uses_tls, samesite="lax")
+        path = self.settings.web.path_prefix or "/"
+        response.set_cookie(
+            self._cookie_name, secret, path=path, httponly=True, secure=self._uses_tls, samesite="lax"
+        )
         return response
 
     @property
     def _uses_tls(self) -> bool:
-        return bool(self.request.scope["scheme"] == "https")
+        return bool(self.http.scope["scheme"] == "https")
 
     @property
     def _cookie_name(self) -> str:
         """Browsers share a host's cookies between its ports, and one server may advise several fields."""
-        port = self.request.headers.get("host", "").rpartition(":")[2]
+        port = self.http.headers.get("host", "").rpartition(":")[2]
         suffix = f"_{port}" if port.isascii() and port.isdigit() else ""
-        return f"{'__Host-' if self._uses_tls else ''}advisor_session{suffix}"
+        prefix = self.settings.web.path_prefix
+        # Browsers keep a __Host- cookie only for the whole host.
+        kind = ("__Secure-" if prefix else "__Host-") if self._uses_tls else ""
+        return f"{kind}advisor_session{suffix}{prefix.replace('/', '_')}"
 
 
-def see(path: str) -> Response:
+def redirect(path: str) -> Response:
     """The answer to a form, so that reloading the next page repeats nothing."""
     return RedirectResponse(path, status_code=303)

@@ -14,12 +14,12 @@ from advisor.service.replay import Replay
 from advisor.store.advice import NotFound
 from advisor.store.records import StoredAdvice
 from advisor.store.store import Store
-from advisor.web.visit import Visit
+from advisor.web.request import WebRequest
 
 _REPLAYING = threading.Lock()
 
 
-class WellStanding(Value):
+class WellOverview(Value):
     name: str
     min_rate: float
     max_rate: float
@@ -41,10 +41,10 @@ class Routing(Value):
     advice_id: int | None
 
 
-def newest_advice(visit: Visit) -> tuple[StoredAdvice, Recommendation] | tuple[None, None]:
+def newest_advice(request: WebRequest) -> tuple[StoredAdvice, Recommendation] | tuple[None, None]:
     """Nothing if the units have since been changed, as its figures would be misread."""
-    entry = visit.store.advice.latest(visit.now)
-    if entry and entry.recommendation and entry.recommendation.units is visit.settings.field.units:
+    entry = request.store.advice.latest(request.now)
+    if entry and entry.recommendation and entry.recommendation.units is request.settings.field.units:
         return entry, entry.recommendation
     return None, None
 
@@ -55,17 +55,17 @@ def _inputs_of(store: Store, newest_cycle: int) -> AdviceInputs | None:
     return store.cycles.latest_inputs()
 
 
-def wells(visit: Visit, advice: Recommendation | None) -> list[WellStanding]:
-    with visit.store.reading():
-        cycle = visit.store.cycles.latest_good()
-        inputs = _inputs_of(visit.store, cycle.id) if advice and cycle else None
-        locks = {lock.well: lock for lock in visit.store.locks.active(visit.now)}
-        manifolds = visit.actions.routing()
+def wells(request: WebRequest, advice: Recommendation | None) -> list[WellOverview]:
+    with request.store.reading():
+        cycle = request.store.cycles.latest_good()
+        inputs = _inputs_of(request.store, cycle.id) if advice and cycle else None
+        locks = {lock.well: lock for lock in request.store.locks.active(request.now)}
+        manifolds = request.actions.routing()
     advised = {well.name: well for well in advice.wells} if advice else {}
     states = {well.name: well for well in inputs.snapshot.wells} if inputs else {}
     models = {model.name: model for model in inputs.calibration.models} if inputs else {}
     return [
-        WellStanding(
+        WellOverview(
             name=well.name,
             min_rate=well.min_rate,
             max_rate=well.max_rate,
@@ -77,30 +77,30 @@ def wells(visit: Visit, advice: Recommendation | None) -> list[WellStanding]:
             advice=advised.get(well.name),
             model=models.get(well.name),
         )
-        for well in visit.settings.wells
+        for well in request.settings.wells
     ]
 
 
-def well(visit: Visit, advice: Recommendation | None, name: str) -> WellStanding:
-    for found in wells(visit, advice):
+def well(request: WebRequest, advice: Recommendation | None, name: str) -> WellOverview:
+    for found in wells(request, advice):
         if found.name == name:
             return found
     raise NotFound(f"there is no well {name} in the settings")
 
 
-def routing(visit: Visit, entry: StoredAdvice | None, advice: Recommendation | None) -> Routing:
-    present = visit.actions.routing()
+def routing(request: WebRequest, entry: StoredAdvice | None, advice: Recommendation | None) -> Routing:
+    present = request.actions.routing()
     proposal = advice.routing if advice else None
     if entry and proposal and any(present.get(move.well) != move.recommended for move in proposal.moves):
         return Routing(present=present, proposal=proposal, advice_id=entry.id)
     return Routing(present=present, proposal=None, advice_id=None)
 
 
-def replay(visit: Visit, advice_id: int) -> Replay:
+def replay(request: WebRequest, advice_id: int) -> Replay:
     """One at a time, since each is a whole solve that competes with the cycle."""
     if not _REPLAYING.acquire(blocking=False):
         raise Refusal("another replay is running: try again when it has finished")
     try:
-        return visit.runtime.replay(advice_id)
+        return request.runtime.replay(advice_id)
     finally:
         _REPLAYING.release()
