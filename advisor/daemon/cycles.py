@@ -13,7 +13,7 @@ from advisor.daemon.plant_watch import WatchedPlant
 from advisor.field.errors import AdvisorError
 from advisor.plant.historian import Historian
 from advisor.service.continuity import Trigger
-from advisor.service.cycle import Cycle
+from advisor.service.cycle import CutShort, Cycle
 from advisor.service.runtime import Runtime
 from advisor.settings.root import Settings
 from advisor.store.database import DatabaseFailure
@@ -145,6 +145,9 @@ class Cycles:
         began_s = time.monotonic()
         try:
             stored = run.cycle.run()
+        except CutShort as cause:
+            log.info("%s", cause)
+            return False
         except Exception as error:
             self._runtime.unstored_cycles += 1
             log.error(

@@ -17,11 +17,12 @@ _SHORTEST = 4
 
 
 def secrets_of(section: BaseModel) -> Iterator[Secret]:
-    for _, value in section:
-        if isinstance(value, Secret):
-            yield value
-        elif isinstance(value, BaseModel):
-            yield from secrets_of(value)
+    for _, given in section:
+        for value in given if isinstance(given, tuple) else (given,):
+            if isinstance(value, Secret):
+                yield value
+            elif isinstance(value, BaseModel):
+                yield from secrets_of(value)
 
 
 class Redactor:
@@ -30,7 +31,7 @@ class Redactor:
 
     def learn(self, settings: Settings) -> None:
         """Earlier secrets stay known, since a cycle or a connection may still be using them."""
-        known = set(self._known)
+        known = {*self._known, *(one for one in settings.notifications.to if isinstance(one, str))}
         for found in _PASSWORD_IN_URL.finditer(settings.database.url):
             written = found[2] or found[4]
             known |= {written, unquote(written)}

@@ -6,6 +6,7 @@ from pathlib import Path
 
 from advisor.daemon.cycles import Cycles
 from advisor.daemon.logs import Logs
+from advisor.daemon.notifications.receivers import receivers_of
 from advisor.daemon.redaction import secrets_of
 from advisor.field.errors import AdvisorError
 from advisor.plant.historian import Historian
@@ -60,6 +61,7 @@ def _try_what_they_name(settings: Settings, earlier: Settings) -> None:
     for secret in secrets_of(settings):
         secret.reveal()
     tls_context(settings.web)
+    receivers_of(settings)
     # Opening a user's simulator may take a licence, so only a changed one is tried.
     is_new = settings.simulator != earlier.simulator or settings.simulator.kind == "network"
     if is_new and settings.simulator.cluster is None:

@@ -16,12 +16,14 @@ from advisor.daemon.cycles import Cycles
 from advisor.daemon.lead import Lead
 from advisor.daemon.logs import Logs
 from advisor.daemon.loop import Loop
+from advisor.daemon.notifications.notifier import Notifier
 from advisor.daemon.reload import console_certificate_ends, reload_settings
 from advisor.daemon.schedule import Schedule
 from advisor.daemon.supply import SupplyWatch
 from advisor.daemon.systemd import Systemd
 from advisor.field.errors import Refusal
 from advisor.service.runtime import Runtime
+from advisor.service.trend_recorder import record_trends
 from advisor.settings.load import load_settings
 from advisor.store.store import open_store
 from advisor.web.app import create_app
@@ -31,6 +33,7 @@ log = logging.getLogger(__name__)
 
 _TURN_S = 0.2
 _WAIT_AT_STOP_S = 5.0
+_WAIT_FOR_A_MESSAGE_S = 1.0
 # A write that has been sent is given time to be read back and recorded.
 _WAIT_FOR_A_WRITE_S = 30.0
 # A request gives up the interpreter at each query, and by default waits 5 ms for a solve to hand it back.
@@ -53,7 +56,7 @@ def run_daemon(config: Path, on_ready: Callable[[str], None] | None = None) -> N
         runtime.console_certificate_ends = console_certificate_ends(settings.web)
         _tune_interpreter()
         log.info("the console is at %s", web.url)
-        daemon.start()
+        daemon.start(web.port)
         stack.callback(daemon.stop)
         if on_ready:
             on_ready(web.url)
@@ -94,16 +97,20 @@ class _Daemon:
         self._writes = Loop(
             "writes", lambda: executor.poll(runtime.settings), stopping, lambda: runtime.leader
         )
+        self._notifier = Notifier(runtime)
+        self._notifications = Loop("notifications", self._notifier.turn, stopping)
         self._watches = (
             Loop("supply", SupplyWatch(runtime, self._cycles).turn, stopping, lambda: runtime.leader),
+            Loop("trends", self._record_trends, stopping, lambda: bool(runtime.database_writable)),
             Loop("reload", self._reload, stopping, lambda: signals.reload),
         )
 
-    def start(self) -> None:
+    def start(self, console_port: int) -> None:
+        self._notifier.console_port = console_port
         self._systemd.ready(self._status())
         self._cycles.start()
         self._schedule.start()
-        for loop in (self._chores, self._writes, *self._watches):
+        for loop in (self._chores, self._writes, self._notifications, *self._watches):
             loop.start()
 
     def run(self) -> None:
@@ -124,7 +131,12 @@ class _Daemon:
         self._cycles.stop(_WAIT_AT_STOP_S)
         self._writes.join(_WAIT_FOR_A_WRITE_S)
         self._chores.join(_WAIT_AT_STOP_S)
+        self._notifications.join(_WAIT_FOR_A_MESSAGE_S)
+        self._notifier.stop(_WAIT_FOR_A_MESSAGE_S)
         self._lead.step_down()
+
+    def _record_trends(self) -> None:
+        record_trends(self._runtime.store, len(self._runtime.settings.wells))
 
     def _reload(self) -> None:
         self._signals.reload = False

@@ -38,6 +38,10 @@ class PlantReader(Protocol):
     def well_tests(self, now: datetime, cursor: dict[str, Any] | None) -> TestHarvest: ...
 
 
+class CutShort(Refusal):
+    """The daemon ended the cycle on purpose. That is no failure, and leaves no record."""
+
+
 class Cycle(PipelineObserver):
     """Runs once."""
 
@@ -73,16 +77,17 @@ class Cycle(PipelineObserver):
             self._simulator.close()
 
     def run(self) -> StoredAdvice:
-        """A failure is stored and returned too. Raises only if the database cannot take even that."""
+        """A failure is stored and returned too. Raises CutShort, or if the database takes nothing."""
         try:
             return self._advise()
-        except AdvisorError as error:
-            self.failure = error
         except Exception as error:
-            log.exception("unexpected error in the cycle")
-            self.failure = Refusal(f"internal error, please report it: {type(error).__name__}: {error}")
-        if self._cancelled.is_set():
-            self.failure = Refusal(f"the cycle was cut short because {self._cancelled_because}")
+            if self.is_cancelled():
+                raise CutShort(f"the cycle was cut short because {self._cancelled_because}") from None
+            if isinstance(error, AdvisorError):
+                self.failure = error
+            else:
+                log.exception("unexpected error in the cycle")
+                self.failure = Refusal(f"internal error, please report it: {type(error).__name__}: {error}")
         log.error("cycle failed at stage %s: %s", self.stage, self.failure)
         with self._fence():
             return self._store.cycles.save_failed(self._record(), self.stage, str(self.failure))
@@ -111,6 +116,9 @@ class Cycle(PipelineObserver):
 
         earlier = store.cycles.latest_calibration()
         result = run_pipeline(settings, tests, now, inputs_for, self, routing=routing, earlier=earlier)
+        if self.is_cancelled():
+            # Its simulator was closed under it, so a search may have ended early without saying so.
+            raise Cancelled
         self.stage = "store"
         with self._fence():
             recommendation = continuity.carry_over(result.inputs, result.advice)

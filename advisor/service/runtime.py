@@ -45,6 +45,8 @@ class Runtime(Vitals):
         self.store = store
         self.now = clock
         self.settings = settings
+        # Those of notifications.to whose last message did not get through.
+        self.silent_receivers: tuple[str, ...] = ()
         self._scraper = Scraper(store, self, clock)
 
     @property
@@ -97,6 +99,8 @@ class Runtime(Vitals):
             yield "The database takes no writes. The log gives the cause."
         if self.reload_error:
             yield f"The settings were not reloaded: {self.reload_error}"
+        if self.silent_receivers:
+            yield f"Messages do not get through to {', '.join(self.silent_receivers)}."
         if self.awaiting_restart:
             yield f"The daemon needs a restart to follow {', '.join(self.awaiting_restart)}."
 

@@ -18,6 +18,7 @@ from advisor.settings.database import DatabaseSettings
 from advisor.settings.historian import HistorianSettings
 from advisor.settings.limits import ConfiguredLimit, FieldLimits, Group
 from advisor.settings.logging import LogSettings
+from advisor.settings.notifications import NotificationSettings
 from advisor.settings.simulator import SimulatorSettings
 from advisor.settings.tags import WellTags
 from advisor.settings.web import WebSettings
@@ -25,7 +26,7 @@ from advisor.settings.writes import WriteSettings
 
 MAX_WELLS = 5000
 # Changing these makes no advice wrong.
-_OPERATIONAL_SECTIONS = {"folder", "database", "web", "logging", "schedule"}
+_OPERATIONAL_SECTIONS = {"folder", "database", "web", "logging", "schedule", "notifications"}
 
 
 class FieldSettings(Value):
@@ -69,6 +70,7 @@ class Settings(Value):
     database: DatabaseSettings = DatabaseSettings()
     web: WebSettings = WebSettings()
     writes: WriteSettings = WriteSettings()
+    notifications: NotificationSettings = NotificationSettings()
     logging: LogSettings = LogSettings()
 
     def configured_limits(self) -> list[ConfiguredLimit]:

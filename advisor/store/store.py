@@ -14,10 +14,12 @@ from advisor.store.cycles import Cycles
 from advisor.store.database import Database, resolve_url
 from advisor.store.leadership import Leadership
 from advisor.store.locks import Locks
+from advisor.store.periods import Periods
 from advisor.store.retention import thin
 from advisor.store.schema import prepare
 from advisor.store.state import State
 from advisor.store.totals import Totals
+from advisor.store.trends import Trends
 from advisor.store.users import Users
 from advisor.store.well_tests import WellTests
 
@@ -33,8 +35,10 @@ class Store:
         self.cycles = Cycles(database)
         self.leadership = Leadership(database, settings.database.takeover_after)
         self.locks = Locks(database)
+        self.periods = Periods(database)
         self.state = State(database)
         self.totals = Totals(database)
+        self.trends = Trends(database)
         self.users = Users(database)
         self.reconfigure(settings)
 

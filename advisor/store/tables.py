@@ -162,6 +162,27 @@ well_tests = Table(
     _required("withdrawn", Boolean),
 )
 
+
+def _trend(name: str, keys: list[Column[str]], figures: str) -> Table:
+    """A row holds the figures of `period_s` seconds from `time_s`, which counts from 1970."""
+    return Table(
+        name,
+        metadata,
+        Column("period_s", Integer, primary_key=True),
+        *keys,
+        Column("time_s", sa.BigInteger, primary_key=True),
+        *(Column(figure, Double) for figure in figures.split()),
+        sqlite_with_rowid=False,
+    )
+
+
+field_trend = _trend("field_trend", [], "supply lowest_supply lift_gas oil gain_left gain_taken")
+well_trend = _trend(
+    "well_trend",
+    [Column("well", Text, primary_key=True)],
+    "setpoint measured advised oil wellhead_pressure casing_pressure downhole_pressure",
+)
+
 state = Table("state", metadata, Column("key", Text, primary_key=True), _required("document", Text))
 
 totals = Table(

@@ -13,7 +13,7 @@ from advisor.web.api import plant as plant_api
 from advisor.web.api.documents import ErrorDocument
 from advisor.web.guard import Guard
 from advisor.web.held_files import HeldFiles
-from advisor.web.pages import account, advice, decide, planning, records, upload, wells
+from advisor.web.pages import account, advice, decide, planning, records, trends, upload, wells
 from advisor.web.problems import handle_problems
 from connectors.tables.rows import MAX_FILE_BYTES
 
@@ -33,7 +33,7 @@ def create_app(runtime: Runtime) -> FastAPI:
     )
     app.state.runtime = runtime
     app.state.held_files = HeldFiles()
-    for module in (probes, account, advice, decide, wells, upload, planning, records):
+    for module in (probes, account, advice, decide, wells, trends, upload, planning, records):
         app.include_router(module.router, include_in_schema=False)
     for module in (advice_api, plant_api):
         app.include_router(module.router, prefix=_API, responses={"default": {"model": ErrorDocument}})

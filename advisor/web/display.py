@@ -5,11 +5,13 @@ import re
 from collections.abc import Iterable
 from dataclasses import dataclass
 from datetime import datetime, timedelta
+from typing import Self
 from zoneinfo import ZoneInfo
 
 from advisor.field.limits import Limit, Stream
 from advisor.field.recommendation import LimitUse
 from advisor.field.units import UnitSystem, format_amount
+from advisor.settings.root import FieldSettings
 
 MISSING = "–"
 _STREAM_NAMES = {
@@ -96,6 +98,10 @@ class Display:
     currency: str
     zone: ZoneInfo
     now: datetime
+
+    @classmethod
+    def of(cls, field: FieldSettings, now: datetime) -> Self:
+        return cls(field.units, field.currency, field.zone, now)
 
     @property
     def per_day(self) -> str:

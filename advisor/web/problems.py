@@ -90,7 +90,7 @@ def _answer(http: Request, error: Exception) -> Response:
     heading = _HEADINGS.get(status) or HTTPStatus(status).phrase
     response = bare_page(request, "problem.html", status, status=status, heading=heading, message=message)
     response.headers.update(headers)
-    if status == 503 and request.method == "GET":
+    if status == 503 and http.method == "GET":
         # A wall screen has nobody to reload it.
         response.headers["Refresh"] = "10"
     return response

@@ -14,6 +14,7 @@ _FILTERS = "amount count decimals limit_name sentence setpoint signed span tight
 _NAVIGATION = (
     ("/", "Now"),
     ("/wells", "Wells"),
+    ("/trends", "Trends"),
     ("/trips", "Trips"),
     ("/routing", "Routing"),
     ("/tests", "Well tests"),

@@ -34,8 +34,7 @@ class WebRequest:
         self.settings: Settings = self.runtime.settings
         self.store: Store = self.runtime.store
         self.now: datetime = self.runtime.now()
-        field = self.settings.field
-        self.show = Display(field.units, field.currency, field.zone, self.now)
+        self.show = Display.of(self.settings.field, self.now)
         self.user: Principal | None = None
         self.form = FormData()
         # Before a sign-in the cookie holds a random value, which only ties the sign-in form to this browser.

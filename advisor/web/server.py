@@ -15,6 +15,7 @@ from advisor.settings.web import WebSettings
 log = logging.getLogger(__name__)
 
 _GRACE_S = 5
+_LOOPBACK = {"0.0.0.0": "127.0.0.1", "::": "::1"}
 
 
 class WebServer:
@@ -35,8 +36,8 @@ class WebServer:
         config.load()
         config.ssl = tls_context(settings)
         self._socket = _listen(settings)
-        address, port = self._socket.getsockname()[:2]
-        self.url = _url("https" if config.ssl else "http", settings.host, port) + settings.path_prefix
+        address, self.port = self._socket.getsockname()[:2]
+        self.url = console_url(settings, _LOOPBACK.get(settings.host, settings.host), self.port)
         if not (config.ssl or settings.trusted_proxies or ipaddress.ip_address(address).is_loopback):
             log.warning(
                 "the console has no TLS, so passwords cross the network in clear: set web.tls_certificate"
@@ -93,6 +94,6 @@ def _listen(settings: WebSettings) -> socket.socket:
     return listener
 
 
-def _url(scheme: str, host: str, port: int) -> str:
-    host = {"0.0.0.0": "127.0.0.1", "::": "::1"}.get(host, host)
-    return f"{scheme}://[{host}]:{port}" if ":" in host else f"{scheme}://{host}:{port}"
+def console_url(settings: WebSettings, host: str, port: int) -> str:
+    scheme = "https" if settings.tls_certificate else "http"
+    return f"{scheme}://{f'[{host}]' if ':' in host else host}:{port}{settings.path_prefix}"

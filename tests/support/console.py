@@ -15,6 +15,7 @@ from advisor.field.well_tests import WellTest
 from advisor.plant.harvest import TestHarvest as Harvest
 from advisor.service.cycle import Cycle
 from advisor.service.runtime import Runtime
+from advisor.service.trend_recorder import record_trends
 from advisor.service.what_if import imagined_snapshot
 from advisor.settings.load import parse_settings
 from advisor.store.store import open_store
@@ -104,7 +105,9 @@ class Console:
 
     def cycle(self, trigger="command"):
         self.wait(seconds=1)
-        return Cycle(self.runtime.settings, self.store, self.plant, trigger, clock=lambda: self.now).run()
+        entry = Cycle(self.runtime.settings, self.store, self.plant, trigger, clock=lambda: self.now).run()
+        record_trends(self.store, len(self.plant.rates))
+        return entry
 
     def entry(self, advice_id):
         return self.store.advice.get(advice_id, self.now)

@@ -10,6 +10,7 @@ from advisor.approval.follow_up import note_followed
 from advisor.approval.operator_actions import OperatorActions
 from advisor.approval.service import ApprovalService
 from advisor.field.well_tests import WellTest
+from advisor.service.trend_recorder import record_trends
 from advisor.store.store import open_store
 from advisor.store.users import Role
 from tests.support.records import ADVISED, NOW, make_run, make_settings, make_snapshot, restate, save_cycle
@@ -39,6 +40,7 @@ def fill(store, settings):
     save_cycle(store, settings)
     actions.lock("W3", ana, "Wireline work.", NOW)
     store.state.put_snapshot(make_snapshot(settings))
+    record_trends(store, len(settings.wells))
 
 
 if __name__ == "__main__":

@@ -14,6 +14,7 @@ from advisor.web import overview
 from advisor.web.access import ApiReader
 from advisor.web.api.documents import FieldSummary
 from advisor.web.queries import PAGE_SIZE, PageLimit
+from advisor.web.trends import AskedTrend, TrendDocument, trend
 
 router = APIRouter(tags=["plant"])
 
@@ -56,6 +57,12 @@ def tests(
 ) -> list[WellTest]:
     """Newest first, with the verdicts on them."""
     return request.store.well_tests.page(limit=limit, offset=offset, well=well)
+
+
+@router.get("/trends")
+def trends(request: ApiReader, query: AskedTrend) -> TrendDocument:
+    """The figures of the Trends page: the field's, or those of one well."""
+    return trend(request, query)
 
 
 @router.get("/snapshot")

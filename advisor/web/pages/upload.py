@@ -12,7 +12,7 @@ from advisor.service.import_tests import ImportReport, import_tests
 from advisor.web.access import Engineer
 from advisor.web.held_files import HeldFile, HeldFiles
 from advisor.web.render import page
-from advisor.web.visit import Visit
+from advisor.web.request import WebRequest
 from connectors.tables.rows import MAX_FILE_BYTES
 
 router = APIRouter()
@@ -23,14 +23,14 @@ _ROWS_SHOWN = 100
 _LEAVE_OUT = "-"
 
 
-def _held_files(visit: Visit) -> HeldFiles:
-    files: HeldFiles = visit.request.app.state.held_files
+def _held_files(request: WebRequest) -> HeldFiles:
+    files: HeldFiles = request.http.app.state.held_files
     return files
 
 
-def _options(visit: Visit) -> ImportOptions:
+def _options(request: WebRequest) -> ImportOptions:
     def typed(prefix: str, names: tuple[str, ...]) -> dict[str, str]:
-        return {name: text for name in names if (text := visit.text(prefix + name).strip())}
+        return {name: text for name in names if (text := request.text(prefix + name).strip())}
 
     columns = {
         figure: "" if text == _LEAVE_OUT else text for figure, text in typed("column_", FIGURES).items()
@@ -48,38 +48,41 @@ def _options(visit: Visit) -> ImportOptions:
         ) from None
 
 
-def _name_and_content(visit: Visit) -> tuple[str, bytes]:
-    upload = visit.form.get("file")
+def _name_and_content(request: WebRequest) -> tuple[str, bytes]:
+    upload = request.form.get("file")
     if isinstance(upload, UploadFile) and upload.filename:
         if (upload.size or 0) > MAX_FILE_BYTES:
             raise InputError(f"the file is larger than the limit of {MAX_FILE_BYTES / 1e6:.0f} MB")
         return upload.filename[:200], upload.file.read()
-    if not visit.text("key"):
+    if not request.text("key"):
         raise InputError("choose a file")
-    held = _held_files(visit).get(visit.who.name, visit.text("key"), visit.now)
+    held = _held_files(request).get(request.who.name, request.text("key"), request.now)
     return held.name, held.content
 
 
-def _import(visit: Visit, file: HeldFile, dry_run: bool) -> ImportReport:
+def _import(request: WebRequest, file: HeldFile, dry_run: bool) -> ImportReport:
     return import_tests(
-        visit.store,
-        visit.settings,
+        request.store,
+        request.settings,
         file.content,
         file.name,
         file.options,
-        visit.now,
+        request.now,
         dry_run=dry_run,
-        user=visit.who.name,
+        user=request.who.name,
     )
 
 
 def _page(
-    visit: Visit, file: HeldFile | None = None, report: ImportReport | None = None, problem: str | None = None
+    request: WebRequest,
+    file: HeldFile | None = None,
+    report: ImportReport | None = None,
+    problem: str | None = None,
 ) -> Response:
     # Those with something to say come first.
     sample = sorted(report.tests, key=lambda test: test.reason is None)[:_ROWS_SHOWN] if report else []
     return page(
-        visit,
+        request,
         "upload.html",
         400 if problem else 200,
         file=file,
@@ -93,30 +96,32 @@ def _page(
 
 
 @router.get(PATH)
-def choose(visit: Engineer) -> Response:
-    return _page(visit)
+def choose(request: Engineer) -> Response:
+    return _page(request)
 
 
 @router.post(PATH)
-def preview(visit: Engineer) -> Response:
+def preview(request: Engineer) -> Response:
     file = None
     try:
-        file = HeldFile(*_name_and_content(visit), _options(visit), visit.settings.fingerprint(), visit.now)
-        _held_files(visit).hold(visit.who.name, file)
-        return _page(visit, file, _import(visit, file, dry_run=True))
+        file = HeldFile(
+            *_name_and_content(request), _options(request), request.settings.fingerprint(), request.now
+        )
+        _held_files(request).hold(request.who.name, file)
+        return _page(request, file, _import(request, file, dry_run=True))
     except InputError as error:
-        return _page(visit, file, problem=str(error))
+        return _page(request, file, problem=str(error))
 
 
 @router.post("/tests/import")
-def store(visit: Engineer) -> Response:
-    file = _held_files(visit).get(visit.who.name, visit.text("key"), visit.now)
-    if file.settings_fingerprint != visit.settings.fingerprint():
+def store(request: Engineer) -> Response:
+    file = _held_files(request).get(request.who.name, request.text("key"), request.now)
+    if file.settings_fingerprint != request.settings.fingerprint():
         raise Refusal(
             "the settings have changed since the preview, so nothing was imported: upload the file again"
         )
-    report = _import(visit, file, dry_run=False)
-    _held_files(visit).drop(visit.who.name)
+    report = _import(request, file, dry_run=False)
+    _held_files(request).drop(request.who.name)
     if report.changes.added or report.changes.corrected:
-        visit.store.state.request_cycle("well_test")
-    return page(visit, "imported.html", file=file, report=report)
+        request.store.state.request_cycle("well_test")
+    return page(request, "imported.html", file=file, report=report)

@@ -36,8 +36,9 @@ def test_a_simulation_holds_up_neither_the_console_nor_sigterm(tmp_path, plant):
         wait_for(lambda: daemon.metrics()("cycle_running_seconds") > 0.5, "ten more cycles to be due")
         assert [daemon.get(path).status_code for path in ("/healthz", "/sign-in")] == [200, 200]
         assert_stops_cleanly(daemon)
-        (cycle,) = daemon.store.cycles.page()
-        assert "the daemon is stopping" in cycle.cause
+        assert daemon.logged("cut short because the daemon is stopping")
+        assert (daemon.store.cycles.page(), daemon.store.totals.all()) == ([], {})
+        assert "error" not in {record["level"] for record in daemon.records()}
         assert sum("cycle begins" in line for line in daemon.lines) == 1
         wait_for(lambda: all(is_gone(int(pid)) for pid in pids), "the simulator's processes to end")
 
