@@ -37,9 +37,14 @@ class Receiver:
         # Knows it again after a restart, and is too short to check a guessed token against.
         self.key = hashlib.sha256(address.encode(errors="replace")).hexdigest()[:6]
         self._field = field
-        # Without the addresses of Apprise's own pictures, which a plant cannot reach.
         asset = apprise.AppriseAsset(
-            app_id="gaslift-advisor", app_desc="Gas-lift advisor", image_url_mask="", image_url_logo=""
+            app_id="gaslift-advisor",
+            app_desc="Gas-lift advisor",
+            # Apprise's own pictures are on the internet, which a plant cannot reach.
+            image_url_mask="",
+            image_url_logo="",
+            # With one it sends from threads that Python waits for at exit. Sockets still time out.
+            service_timeout=0,
         )
         self._apprise = apprise.Apprise(asset=asset)
         if not self._apprise.add(address) or len(self._apprise) != 1:

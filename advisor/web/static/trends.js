@@ -21,7 +21,7 @@
     [0.001, "{HH}:{mm}:{ss}", "\n{D} {MMM} {YYYY}", null, "\n{D} {MMM}", null, null, null, 1],
   ];
   let plots = [];
-  let shown = JSON.parse(document.getElementById("trend-figures").textContent);
+  let shown = JSON.parse(holder.dataset.figures);
   let zoomed = null;
   let asked = 0;
 

@@ -10,7 +10,7 @@ from tests.support.console import console_document, running_console
 OPEN = "GET /healthz, GET /readyz, GET /metrics, GET /sign-in, POST /sign-in, POST /sign-out"
 WALL = (
     "GET /, GET /live, GET /recommendations, GET /recommendations/1, GET /wells, GET /well, GET /tests,"
-    " GET /trips, GET /routing, GET /proof, GET /health"
+    " GET /trips, GET /routing, GET /proof, GET /health, GET /trends, GET /trends.json, GET /trends.csv"
 )
 VIEWER = (
     "GET /audit, GET /audit.csv, POST /audit/verify, GET /account, POST /account,"
