@@ -33,7 +33,8 @@ def tuned_settings(settings: Settings, calibration: Calibration) -> Settings:
     parameters = np.array(configured_parameters(settings))
     for index, model in enumerate(calibration.models):
         if tuning := model.tuning:
-            parameters[:, index] = [getattr(tuning, name) for name in WellParameters._fields]
+            for name, figure in tuning:
+                parameters[WellParameters._fields.index(name), index] = figure
     return with_parameters(settings, WellParameters(*parameters))
 
 
@@ -129,7 +130,7 @@ class _Tuner:
             then.append(gor_and_cut(units, *(_ratio_then(rate, test.oil, usual) for rate, usual in ratios)))
         gor_then, cut_then = np.tile(np.array(then).T, len(nudges))
         productivity, friction = np.exp(nudges).T
-        parameters = WellParameters(
+        parameters = today.take(np.tile(np.arange(len(rows)), len(nudges)))._replace(
             productivity_index=np.outer(productivity, today.productivity_index).ravel(),
             water_cut_pct=cut_then,
             gor=gor_then,
@@ -171,7 +172,7 @@ class _Tuner:
                 today = continued_oil(trace.curve, np.array([test.lift_gas for test in own]))
                 then = in_tests[ends[index] - len(own) : ends[index]]
                 conditions = np.where((today > 0) & (then > 0), then / np.maximum(today, 1e-300), 1.0)
-                tuning = Tuning(**{name: rounded(column[index]) for name, column in tuned._asdict().items()})
+                tuning = Tuning(**{key: rounded(getattr(tuned, key)[index]) for key in Tuning.model_fields})
                 trace = replace(trace, tuning=tuning, conditions=np.clip(conditions, 0.1, 10))
             if trace:
                 self.tracing.traces[well.name] = trace

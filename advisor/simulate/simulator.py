@@ -19,6 +19,8 @@ class Flows:
     manifold_pressures: Mapping[str, float] = field(default_factory=dict)
     # Open wells that cannot flow at their lift gas and back-pressure, where the simulator can tell.
     dead: frozenset[str] = frozenset()
+    # Flowing, at the depth of the reservoir's pressure, where the simulator can tell.
+    bottomhole_pressure: Array | None = None
 
 
 @dataclass(frozen=True)

@@ -8,7 +8,7 @@ from advisor.field.value import Array
 from advisor.settings.root import Settings
 from advisor.simulate.network.inflow import liquid_inflow
 from advisor.simulate.network.layout import Layout, Pipework
-from advisor.simulate.network.parameters import WellParameters, completion_of
+from advisor.simulate.network.parameters import WellParameters, completion_of, configured_parameters
 from advisor.simulate.pipeflow.black_oil import Stream, bubble_point, gravity_of_api
 from advisor.simulate.pipeflow.choke import choke_inlet_pressure
 from advisor.simulate.pipeflow.correlations import CORRELATIONS
@@ -30,6 +30,8 @@ class OpenWells(NamedTuple):
     water_cut: Array
     gor: Array
     friction: Array
+    hydrostatic: Array
+    valve_m: Array
     oil_gravity: Array
     water_gravity: Array
     gas_gravity: Array
@@ -81,7 +83,7 @@ class Hydraulics:
         def column(key: str, default: float = np.nan) -> Array:
             return np.array([default if (given := getattr(c, key)) is None else given for c in completions])
 
-        self._reservoir_pa = column("reservoir_pressure") * unit.pressure
+        self._valve_m = configured_parameters(settings).valve_depth * unit.length
         self._bubble_pa = column("bubble_point") * unit.pressure
         self._vogel = column("inflow") == "vogel"
         self._reservoir_kelvin = unit.kelvin(column("reservoir_temperature"))
@@ -95,19 +97,21 @@ class Hydraulics:
     def open_wells(self, routes: Rows, lift_gas: Array, parameters: WellParameters) -> OpenWells:
         """All three hold one element a row, in the field's units."""
         unit, wells = self._unit, self.layout.well_of_route[routes]
-        gor = parameters.gor * unit.gas_oil_ratio
+        gor, reservoir = parameters.gor * unit.gas_oil_ratio, parameters.reservoir_pressure * unit.pressure
         oil_gravity, gas_gravity = self._oil_gravity[wells], self._gas_gravity[wells]
         estimate = bubble_point(gor, oil_gravity, gas_gravity, self._reservoir_kelvin[wells])
         bubble = np.where(np.isnan(self._bubble_pa[wells]), estimate, self._bubble_pa[wells])
         return OpenWells(
             route=routes,
             lift_gas=lift_gas * unit.gas_rate,
-            reservoir_pa=self._reservoir_pa[wells],
-            vogel_below_pa=np.minimum(bubble, self._reservoir_pa[wells]) * self._vogel[wells],
+            reservoir_pa=reservoir,
+            vogel_below_pa=np.minimum(bubble, reservoir) * self._vogel[wells],
             productivity=parameters.productivity_index * (unit.liquid_rate / unit.pressure),
             water_cut=parameters.water_cut_pct / 100,
             gor=gor,
             friction=parameters.friction_factor,
+            hydrostatic=parameters.hydrostatic_factor,
+            valve_m=parameters.valve_depth * unit.length,
             oil_gravity=oil_gravity,
             water_gravity=self._water_gravity[wells],
             gas_gravity=gas_gravity,
@@ -136,8 +140,11 @@ class Hydraulics:
         )
         index = self.layout.well_of_route[wells.route]
         wellhead = self._before_choke(upstream[:count], stream, index)
+        tubings = pipework.tubings.take(index)
+        if (wells.valve_m != self._valve_m[index]).any():
+            tubings = tubings.injected_at(wells.valve_m)
         needed = inlet_pressure(
-            wellhead, stream, pipework.tubings.take(index), self._tubing_correlation, wells.friction
+            wellhead, stream, tubings, self._tubing_correlation, wells.friction, wells.hydrostatic
         )
         return needed / wells.reservoir_pa - (1.0 - drawdown), upstream[count:]
 

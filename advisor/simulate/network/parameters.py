@@ -1,4 +1,4 @@
-"""The four figures of each well that calibration tunes."""
+"""The figures of each well that calibration may vary."""
 
 from typing import NamedTuple
 
@@ -18,6 +18,10 @@ class WellParameters(NamedTuple):
     water_cut_pct: Array
     gor: Array
     friction_factor: Array
+    reservoir_pressure: Array
+    # Measured. Past the foot of the well is at its foot.
+    valve_depth: Array
+    hydrostatic_factor: Array
 
     def take(self, rows: Rows) -> "WellParameters":
         return WellParameters(*(column[rows] for column in self))
@@ -29,25 +33,24 @@ def completion_of(well: Well) -> Completion:
 
 
 def configured_parameters(settings: Settings) -> WellParameters:
-    rows = [
-        (
-            completion_of(well).productivity_index,
-            well.water_cut_pct,
-            well.gor,
-            completion_of(well).friction_factor,
-        )
-        for well in settings.wells
-    ]
-    return WellParameters(*np.array(rows, dtype=float).T.copy())
+    def figures(well: Well) -> list[float]:
+        completion = completion_of(well)
+        given = dict(well) | dict(completion) | {"valve_depth": completion.valve_depth or _foot(completion)}
+        return [given[name] for name in WellParameters._fields]
+
+    return WellParameters(*np.array([figures(well) for well in settings.wells], dtype=float).T.copy())
 
 
 def with_parameters(settings: Settings, parameters: WellParameters) -> Settings:
     """The settings of the tuned network, for `open_simulator`. One element a well."""
     wells = []
-    for well, (productivity, cut, gor, friction) in zip(
-        settings.wells, np.array(parameters).T.tolist(), strict=True
-    ):
-        tuned = {"productivity_index": productivity, "friction_factor": friction}
-        completion = completion_of(well).model_copy(update=tuned)
-        wells.append(well.model_copy(update={"water_cut_pct": cut, "gor": gor, "completion": completion}))
+    for well, figures in zip(settings.wells, np.array(parameters).T.tolist(), strict=True):
+        tuned, completion = dict(zip(WellParameters._fields, figures, strict=True)), completion_of(well)
+        fluid = {name: tuned.pop(name) for name in ("water_cut_pct", "gor")}
+        tuned["valve_depth"] = min(tuned["valve_depth"], _foot(completion))
+        wells.append(well.model_copy(update={**fluid, "completion": completion.model_copy(update=tuned)}))
     return settings.model_copy(update={"wells": tuple(wells)})
+
+
+def _foot(completion: Completion) -> float:
+    return completion.stations[-1][0]

@@ -69,15 +69,16 @@ class NetworkSimulator(BatchSimulator):
         """Single wells, each against a fixed pressure at the end of its flowline.
 
         Every array holds one element a row; `wells` is each row's index in the settings, and may repeat.
-        A dead row flows 0, and a row that did not converge NaN.
+        A dead row flows 0 and has the reservoir's pressure at its foot. A row that did not converge is NaN.
         """
         wells = np.asarray(wells, dtype=np.intp)
         tuned = self.parameters.take(wells) if parameters is None else parameters
         rows = self._hydraulics.open_wells(self._routes(routing or {})[wells], lift_gas, tuned)
         nodes = Nodes(manifold_pressure * self._unit.pressure)
         balance = Balance(self._hydraulics, rows, np.arange(len(wells)), nodes)
-        oil, gas, water = self._rates(rows, np.where(balance.converged, balance.drawdown, np.nan))
-        return Flows(oil, gas, water)
+        drawdown = np.where(balance.converged, balance.drawdown, np.nan)
+        oil, gas, water = self._rates(rows, drawdown)
+        return Flows(oil, gas, water, bottomhole_pressure=tuned.reservoir_pressure * (1.0 - drawdown))
 
     def close(self) -> None:
         self._closed = True

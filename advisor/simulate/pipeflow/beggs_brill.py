@@ -47,7 +47,7 @@ def beggs_brill(pressure: Array, phases: Phases, pipe: Pipe, blend: float = BLEN
     viscosity = phases.gas_viscosity + liquid_share * (phases.liquid_viscosity - phases.gas_viscosity)
     friction = darcy_friction(mass_flux * pipe.diameter / viscosity, pipe.relative_roughness)
     friction *= pipe.friction * _two_phase_multiplier(liquid_share / (holdup * holdup))
-    gradient = GRAVITY * pipe.slope * slip_density + 0.5 * friction * mass_flux * velocity / pipe.diameter
+    gradient = pipe.weight_per_kg * slip_density + 0.5 * friction * mass_flux * velocity / pipe.diameter
     return with_acceleration(gradient, slip_density * velocity * phases.gas_rate / (pipe.area * pressure))
 
 

@@ -41,5 +41,5 @@ def drift_flux(pressure: Array, phases: Phases, pipe: Pipe) -> Array:
     )
     momentum = density * velocity
     friction = pipe.friction * darcy_friction(momentum * pipe.diameter / viscosity, pipe.relative_roughness)
-    gradient = GRAVITY * pipe.slope * density + 0.5 * friction * momentum * velocity / pipe.diameter
+    gradient = pipe.weight_per_kg * density + 0.5 * friction * momentum * velocity / pipe.diameter
     return with_acceleration(gradient, mass_flux * gas_velocity / pressure)

@@ -34,5 +34,5 @@ def gray(pressure: Array, phases: Phases, pipe: Pipe) -> Array:
     roughness = np.minimum(np.maximum(roughness, _SMOOTHEST_M / pipe.diameter), _ROUGHEST)
     viscosity = phases.gas_viscosity + liquid_share * (phases.liquid_viscosity - phases.gas_viscosity)
     friction = pipe.friction * darcy_friction(mass_flux * pipe.diameter / viscosity, roughness)
-    gradient = GRAVITY * pipe.slope * density + 0.5 * friction * momentum_flux / pipe.diameter
+    gradient = pipe.weight_per_kg * density + 0.5 * friction * momentum_flux / pipe.diameter
     return with_acceleration(gradient, momentum_flux * (1.0 - liquid_share) / pressure)

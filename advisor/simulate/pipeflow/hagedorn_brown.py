@@ -29,7 +29,7 @@ def hagedorn_brown(pressure: Array, phases: Phases, pipe: Pipe) -> Array:
     mass_flux = phases.liquid_density * liquid_velocity + phases.gas_density * gas_velocity
     viscosity = phases.gas_viscosity * (phases.liquid_viscosity / phases.gas_viscosity) ** holdup
     friction = pipe.friction * darcy_friction(mass_flux * pipe.diameter / viscosity, pipe.relative_roughness)
-    gradient = GRAVITY * pipe.slope * density + 0.5 * friction * mass_flux**2 / (density * pipe.diameter)
+    gradient = pipe.weight_per_kg * density + 0.5 * friction * mass_flux**2 / (density * pipe.diameter)
     return with_acceleration(gradient, mass_flux * gas_velocity / pressure)
 
 

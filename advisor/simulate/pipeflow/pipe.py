@@ -7,6 +7,7 @@ import numpy as np
 
 from advisor.field.value import Array
 from advisor.simulate.pipeflow.black_oil import Phases
+from advisor.simulate.pipeflow.si import GRAVITY
 
 # At 1 the flow is sonic and the gradient infinite. Trial rates go past that, so it is eased to this.
 _MAX_KINETIC_SHARE = 0.7
@@ -20,6 +21,13 @@ class Pipe(NamedTuple):
     slope: Array
     # Multiplies the wall friction.
     friction: Array
+    # Multiplies the weight of the fluid.
+    hydrostatic: Array | float = 1.0
+
+    @property
+    def weight_per_kg(self) -> Array:
+        """Along the pipe, against the flow."""
+        return GRAVITY * self.hydrostatic * self.slope
 
 
 # The pressure lost per metre in the direction of flow.

@@ -93,20 +93,43 @@ class Paths:
         table = self.table[:, :, rows]
         return Paths(np.ascontiguousarray(table[:, table[0].any(axis=1)]), self.squared)
 
+    def injected_at(self, distance: Array) -> "Paths":
+        """With lift gas entering each pipeline so far from its outlet. The step there is cut in two."""
+        ends, each = np.cumsum(self.table[0], axis=0), np.arange(len(distance))
+        cut = np.minimum((ends < distance).sum(axis=0), len(ends) - 1)
+        steps = np.arange(len(ends) + 1)[:, None]
+        table = self.table[:, steps - (steps > cut), each]
+        lengths, _, _, _, outlet_kelvin, inlet_kelvin, lifted = table
+        whole = lengths[cut, each]
+        beyond = np.clip(ends[cut, each] - distance, 0.0, whole)
+        warming = inlet_kelvin[cut, each] - outlet_kelvin[cut, each]
+        inlet_kelvin[cut, each] -= warming * beyond / np.maximum(whole, 1e-9)
+        outlet_kelvin[cut + 1, each] = inlet_kelvin[cut, each]
+        lengths[cut, each], lengths[cut + 1, each] = whole - beyond, beyond
+        lifted[:] = steps <= cut
+        return Paths(table, self.squared)
+
 
 def inlet_pressure(
-    outlet_pressure: Array, stream: Stream, paths: Paths, correlation: Correlation, friction: Array
+    outlet_pressure: Array,
+    stream: Stream,
+    paths: Paths,
+    correlation: Correlation,
+    friction: Array,
+    hydrostatic: Array | None = None,
 ) -> Array:
+    """`friction` multiplies the wall friction, and `hydrostatic` the weight of the fluid."""
     inlet = np.empty_like(outlet_pressure)
+    factors = np.stack([friction, np.ones_like(friction) if hydrostatic is None else hydrostatic])
     for start in range(0, len(inlet), _ROWS_AT_ONCE):
         rows = slice(start, start + _ROWS_AT_ONCE)
         part = Stream._make(column[rows] for column in stream)
-        inlet[rows] = _march(outlet_pressure[rows], part, paths.take(rows), correlation, friction[rows])
+        inlet[rows] = _march(outlet_pressure[rows], part, paths.take(rows), correlation, factors[:, rows])
     return inlet
 
 
 def _march(
-    outlet_pressure: Array, stream: Stream, paths: Paths, correlation: Correlation, friction: Array
+    outlet_pressure: Array, stream: Stream, paths: Paths, correlation: Correlation, factors: Array
 ) -> Array:
     """Classical Runge-Kutta steps."""
     lengths, slopes, diameters, roughnesses, outlet_kelvin, inlet_kelvin, lifted = paths.table
@@ -128,7 +151,7 @@ def _march(
     level, phases = outlet_pressure**power, None
     for step, length in enumerate(lengths):
         diameter = diameters[step]
-        pipe = Pipe(diameter, np.pi / 4 * diameter**2, roughnesses[step] / diameter, slopes[step], friction)
+        pipe = Pipe(diameter, np.pi / 4 * diameter**2, roughnesses[step] / diameter, slopes[step], *factors)
         outlet, middle, inlet = map(Isotherm._make, isotherms[step])
         lift_gas, half = lifted[step] * stream.lift_gas, length / 2.0
         first, _ = rise(level, outlet, phases)

@@ -235,6 +235,30 @@ def test_tuned_rows_match_the_tuned_network(late_life):
     assert rows.gas == pytest.approx(1.2 * usual.gor * flows.oil, rel=1e-7)
 
 
+@pytest.mark.parametrize("valve_depth", [400.0, 1777.0, 2700.0, 3300.0, 9000.0])
+def test_rows_with_their_own_reservoir_valve_and_weight_match_such_a_network(late_life, valve_depth):
+    usual = late_life.parameters
+    tuned = usual._replace(
+        reservoir_pressure=1.1 * usual.reservoir_pressure,
+        valve_depth=np.full(16, valve_depth),
+        hydrostatic_factor=np.full(16, 0.95),
+    )
+    settings = with_parameters(settings_of(network16.late_life()), tuned)
+    flows = NetworkSimulator(settings).simulate(Case(EVEN))
+    pressures = np.array([flows.manifold_pressures[well.manifold] for well in settings.wells])
+    rows = late_life.solve_wells(np.arange(16), EVEN, pressures, tuned)
+    assert rows.oil == pytest.approx(flows.oil, rel=3e-3)
+    drawdown = (rows.oil + rows.water) / usual.productivity_index
+    assert rows.bottomhole_pressure == pytest.approx(tuned.reservoir_pressure - drawdown)
+
+
+def test_a_heavier_column_or_a_shallower_valve_gives_less_oil(late_life):
+    usual, rows = late_life.parameters, (np.arange(16), EVEN, np.full(16, 15.0))
+    oil = late_life.solve_wells(*rows).oil
+    for change in ({"hydrostatic_factor": np.full(16, 1.1)}, {"valve_depth": usual.valve_depth / 2}):
+        assert (late_life.solve_wells(*rows, usual._replace(**change)).oil < 0.99 * oil).all()
+
+
 @pytest.mark.parametrize(
     ("case", "cause"),
     [
