@@ -2,7 +2,7 @@
 
 from enum import StrEnum
 
-from advisor.field.limits import Limit
+from advisor.field.limits import Limit, Stream
 from advisor.field.units import UnitSystem
 from advisor.field.value import Value
 
@@ -58,6 +58,8 @@ class WellAdvice(Value):
     gain: float = 0.0
     # What one more unit of lift gas earns here, at the recommended rate.
     marginal_value: float | None = None
+    # The same at the present rate.
+    current_marginal_value: float | None = None
     current_oil: float | None = None
     recommended_oil: float | None = None
 
@@ -134,7 +136,25 @@ class Recommendation(Value):
     routing: RoutingAdvice | None = None
     supply_plan: SupplyPlan | None = None
     next_tests: tuple[NextTest, ...] = ()
+    # The best gain with 1, 2, 3 ... moves.
+    gain_by_moves: tuple[float, ...] = ()
 
     @property
     def moves(self) -> tuple[WellAdvice, ...]:
         return tuple(well for well in self.wells if well.moves)
+
+    @property
+    def oil(self) -> FieldValue | None:
+        """The field's oil by the model, where the wells have figures for it."""
+        known = [
+            (well.current_oil, well.recommended_oil)
+            for well in self.wells
+            if well.current_oil is not None and well.recommended_oil is not None
+        ]
+        current, recommended = (sum(pair[side] for pair in known) for side in (0, 1))
+        return FieldValue(current=current, recommended=recommended) if known else None
+
+    @property
+    def lift_gas(self) -> LimitUse | None:
+        """The whole field's limit. Its shadow price is the field's price of gas."""
+        return next((use for use in self.limits if use.name == Stream.LIFT_GAS), None)

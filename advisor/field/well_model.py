@@ -66,6 +66,8 @@ class WellModel(Value):
     tests_used: int = 0
     # Whether the tests, rather than the starting model, say what more lift gas would give.
     slope_supported: bool = False
+    # What the slope at the present rate mostly rests on.
+    slope_basis: Literal["physics", "tests", "gauges", "configured"] | None = None
     # The rate of a newest test that was rejected, but may be the first sign of a lasting change.
     retest_at: float | None = None
     gor: float | None = None
