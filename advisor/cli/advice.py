@@ -24,14 +24,14 @@ def run_once(config: Path, as_json: bool, routing: bool = False) -> None:
     from advisor.cli.advice_text import print_stored
     from advisor.cli.working import working
     from advisor.daemon.logs import silence_libraries
-    from advisor.plant.historian import Historian
+    from advisor.daemon.wiring import historian_for
     from advisor.service.continuity import Trigger
     from advisor.service.cycle import Cycle
 
     silence_libraries()
     trigger = Trigger.ROUTING_STUDY if routing else Trigger.COMMAND
     with opened(config) as (settings, store), working() as progress:
-        cycle = Cycle(settings, store, Historian(settings), trigger, progress=progress)
+        cycle = Cycle(settings, store, historian_for(settings, store), trigger, progress=progress)
         stored = cycle.run()
     if as_json:
         print_json(stored.document())

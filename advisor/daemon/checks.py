@@ -6,9 +6,9 @@ from datetime import datetime
 
 import numpy as np
 
+from advisor.daemon.wiring import historian_for
 from advisor.field.errors import AdvisorError, Refusal
 from advisor.field.units import format_amount
-from advisor.plant.historian import Historian
 from advisor.plant.tag_report import TagReport
 from advisor.service.simulators import configured_models, simulator_for
 from advisor.service.what_if import even_shares
@@ -63,7 +63,7 @@ class Checkup:
     def _historian(self) -> str:
         if self.settings.historian is None:
             return "none is set, so only `advisor solve` can run"
-        self.tags = Historian(self.settings).check(self.now)
+        self.tags = historian_for(self.settings, None).check(self.now)
         if faults := [f"{report.tag} {report.problem}" for report in self.tags if report.problem]:
             raise Refusal(f"{len(faults)} of {len(self.tags)} tags have a problem; the first: {faults[0]}")
         return f"{len(self.tags)} tags answer"

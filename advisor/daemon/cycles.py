@@ -10,6 +10,7 @@ from functools import partial
 
 from advisor.daemon.logs import naming_cycle
 from advisor.daemon.plant_watch import WatchedPlant
+from advisor.daemon.wiring import historian_for
 from advisor.field.errors import AdvisorError
 from advisor.plant.historian import Historian
 from advisor.service.continuity import Trigger
@@ -38,7 +39,7 @@ class Cycles:
     def __init__(self, runtime: Runtime) -> None:
         self._runtime = runtime
         # Kept from cycle to cycle, since it remembers values.
-        self.historian = Historian(runtime.settings)
+        self.historian = historian_for(runtime.settings, runtime.store)
         # Told after each cycle whether it failed for want of the plant or the database.
         self.on_end: Callable[[bool], None] = lambda starved: None
         self._changed = threading.Condition()

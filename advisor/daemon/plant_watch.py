@@ -8,7 +8,7 @@ from typing import Any
 
 from advisor.field.errors import AdvisorError
 from advisor.field.snapshot import Snapshot
-from advisor.plant.harvest import TestHarvest
+from advisor.plant.collected_tests import CollectedTests
 from advisor.plant.historian import Historian
 from advisor.service.vitals import Vitals
 
@@ -28,15 +28,15 @@ class WatchedPlant:
         self.warnings += snapshot.warnings
         return snapshot
 
-    def well_tests(self, now: datetime, cursor: dict[str, Any] | None) -> TestHarvest:
+    def well_tests(self, now: datetime, cursor: dict[str, Any] | None) -> CollectedTests:
         try:
             with self._noting("history"):
-                harvest = self._historian.well_tests(now, cursor)
+                collected = self._historian.well_tests(now, cursor)
         except AdvisorError as error:
             log.error("well tests could not be read: %s", error)
             raise
-        self.warnings += harvest.warnings
-        return harvest
+        self.warnings += collected.warnings
+        return collected
 
     @contextmanager
     def _noting(self, read: str) -> Iterator[None]:

@@ -8,8 +8,8 @@ from advisor.daemon.cycles import Cycles
 from advisor.daemon.logs import Logs
 from advisor.daemon.notifications.receivers import receivers_of
 from advisor.daemon.redaction import secrets_of
+from advisor.daemon.wiring import historian_for
 from advisor.field.errors import AdvisorError
-from advisor.plant.historian import Historian
 from advisor.service.runtime import Runtime
 from advisor.service.simulators import base_simulator
 from advisor.settings.load import load_settings
@@ -38,7 +38,7 @@ def console_certificate_ends(web: WebSettings) -> datetime | None:
 def reload_settings(config: Path, runtime: Runtime, cycles: Cycles, logs: Logs) -> None:
     try:
         written = load_settings(config)
-        historian = Historian(written)
+        historian = historian_for(written, runtime.store)
         _try_what_they_name(written, runtime.settings)
     except Exception as error:
         runtime.reload_error = str(error) or type(error).__name__

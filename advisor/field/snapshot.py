@@ -23,12 +23,14 @@ class WellState(Value):
     lift_gas: float
     # None when it could not be read.
     setpoint: float | None
-    # The setpoint's node holds whole numbers, so only multiples of this can be written.
+    # The setpoint's node holds only multiples of this, by its data type or its stated precision.
     setpoint_step: float | None = None
     # The range that the setpoint's node takes, where the server states one.
     setpoint_min: float | None = None
     setpoint_max: float | None = None
     measured: float | None = None
+    # The meter is still on its way to a setpoint that was just written, so the setpoint is what counts.
+    settling: bool = False
     # Live and absolute, where the well has a tag for them that can be believed.
     wellhead_pressure: float | None = None
     casing_pressure: float | None = None

@@ -9,7 +9,8 @@ from advisor.plant.servers import Servers, reporting_faults
 from advisor.settings.root import Settings
 from advisor.settings.tags import ServerName
 from connectors.opcua.browse import OBJECTS_FOLDER, Entry, walk
-from connectors.opcua.read import read_units, read_values
+from connectors.opcua.properties import read_units
+from connectors.opcua.read import read_values
 
 MAX_NODES_SEARCHED = 500_000
 

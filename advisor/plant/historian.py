@@ -6,8 +6,9 @@ from typing import Any
 
 from advisor.field.limits import Limit
 from advisor.field.snapshot import Snapshot
-from advisor.plant.harvest import Harvester, TestHarvest
+from advisor.plant.collected_tests import CollectedTests, TestCollector
 from advisor.plant.live import LiveReader
+from advisor.plant.own_moves import PlantRecord
 from advisor.plant.servers import Servers, plant_points
 from advisor.plant.tag_report import TagReport, report_tags
 from advisor.settings.root import Settings
@@ -17,13 +18,14 @@ class Historian:
     """Each call blocks, works in sessions of its own, and may come from any thread.
 
     Calls raise PlantUnavailable when a server cannot be used. Keep one instance from cycle to cycle:
-    it remembers values, to notice a frozen tag that has no history.
+    it remembers values, to notice a frozen tag that has no history. Without a `record` it takes the
+    advisor's own moves for the wells' doing.
     """
 
-    def __init__(self, settings: Settings) -> None:
+    def __init__(self, settings: Settings, record: PlantRecord | None = None) -> None:
         self._settings = settings
         self._points = plant_points(settings)
-        self._live = LiveReader(settings, self._points)
+        self._live = LiveReader(settings, self._points, record)
 
     def snapshot(self, now: datetime) -> Snapshot:
         """A faulty tag holds only its own well. An unknown limit raises PlantUnavailable."""
@@ -35,10 +37,10 @@ class Historian:
         with closing(Servers(self._settings)) as servers:
             return tuple(self._live.limits(servers, now))
 
-    def well_tests(self, now: datetime, cursor: dict[str, Any] | None) -> TestHarvest:
-        """Pass the cursor of the last harvest that was stored, or None to read the whole lookback."""
+    def well_tests(self, now: datetime, cursor: dict[str, Any] | None) -> CollectedTests:
+        """Pass the cursor of the last collection that was stored, or None to read the whole lookback."""
         with closing(Servers(self._settings)) as servers:
-            return Harvester(self._settings, self._points, servers, now).harvest(cursor)
+            return TestCollector(self._settings, self._points, servers, now).collect(cursor)
 
     def check(self, now: datetime) -> list[TagReport]:
         with closing(Servers(self._settings)) as servers:

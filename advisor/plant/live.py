@@ -1,106 +1,170 @@
 """Reads the plant as it is now."""
 
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from datetime import datetime
 
 from advisor.field.limits import Limit
+from advisor.field.setpoint_moves import SetpointMove
 from advisor.field.snapshot import Snapshot, TagReading, WellState
 from advisor.field.units import format_amount
+from advisor.plant.belief import archived_amount, meter_fault
 from advisor.plant.errors import PlantUnavailable
-from advisor.plant.points import Point, Points
+from advisor.plant.frozen import FreezeWatch
+from advisor.plant.live_limits import capped, doubted_supplies, gas_supplies, read_limits
+from advisor.plant.own_moves import SETTLED_AFTER, PlantRecord, by_well, made_moves, settling_range
+from advisor.plant.points import PRESSURE_GAUGES, Point, Points
 from advisor.plant.readings import Readings, describe_span, take_readings
 from advisor.plant.reserve import reserve_gas
+from advisor.plant.scatter import LIMIT_SCATTER, METER_SCATTER, ScatterBounds, scatter_share
 from advisor.plant.separators import WellNames
 from advisor.plant.servers import Servers, historian_settings
-from advisor.plant.trends import TREND_ROLES, FreezeWatch, swing_pct
-from advisor.plant.well_states import WellReadings, check_setpoint, is_at_rest, well_state, write_block
+from advisor.plant.setpoint_nodes import SetpointNode, read_setpoint_nodes
+from advisor.plant.trends import TREND_ROLES, read_trends, swing_pct, trend_values
+from advisor.plant.well_states import WellFacts, WellReadings, is_at_rest, well_state, write_block
 from advisor.settings.root import Settings, WellSettings
+from connectors.opcua.history import History
+
+Trends = Mapping[Point, History]
 
 
 class LiveReader:
-    def __init__(self, settings: Settings, points: Points) -> None:
+    def __init__(self, settings: Settings, points: Points, record: PlantRecord | None) -> None:
         self._settings = settings
         self._historian = historian_settings(settings)
         self._points = points
+        self._record = record
         self._wells = {well.name: well for well in settings.wells}
         self._freeze_watch = FreezeWatch(self._historian)
         self._last_setpoints: dict[str, float] = {}
+        self._last_states: tuple[WellState, ...] = ()
+        self._limit_scatter: dict[str, float] = {}
 
     def snapshot(self, servers: Servers, now: datetime) -> Snapshot:
-        readings, unsteady = self.read(servers, now)
-        limits = self._limits(readings)
+        readings, trends = self.read(servers, now)
+        self._limit_scatter = {
+            name: self._scatter(point, trends, LIMIT_SCATTER) for name, point in self._points.limits.items()
+        }
+        limits = read_limits(self._settings, self._points, readings, self._limit_scatter)
         self._require_a_setpoint(readings)
-        other_reasons = unsteady | self._on_separators(readings)
-        states = [
-            well_state(well, self._of_well(name, readings), self._historian, other_reasons.get(name))
-            for name, well in self._wells.items()
-        ]
-        states = self._with_reserves(servers, states, limits, now)
+        states = self._with_reserves(servers, self._well_states(servers, readings, trends, now), limits, now)
+        self._last_states = tuple(states)
         permissive = self._points.permissive
         return Snapshot(
             time=now,
             wells=tuple(states),
-            limits=tuple(limits),
+            limits=tuple(self._capped(limits, readings)),
             tags=tuple(self._tag_readings(readings)),
             write_block=write_block(readings[permissive]) if permissive else None,
             warnings=tuple(self._warnings(states, readings)),
         )
 
     def limits(self, servers: Servers, now: datetime) -> list[Limit]:
-        return self._limits(take_readings(servers, self._points.limits.values(), self._historian, now))
+        readings = take_readings(servers, self._points.limits.values(), self._historian, now)
+        return self._capped(
+            read_limits(self._settings, self._points, readings, self._limit_scatter), readings
+        )
 
-    def read(self, servers: Servers, now: datetime) -> tuple[Readings, dict[str, str]]:
-        """Every live tag, judged, and the reason for each well that is unsteady."""
+    def read(self, servers: Servers, now: datetime) -> tuple[Readings, Trends]:
+        """Every live tag, judged, and the trends of the limits and of the flowing wells."""
         points = [point for point in self._points if not point.is_test_result]
         readings = take_readings(servers, points, self._historian, now)
-        flowing: list[Point] = []
+        self._judge_meters(readings)
+        flowing = self._flowing(readings)
+        trended = [*(point for point in flowing if point.role in TREND_ROLES), *self._points.limits.values()]
+        believed = (readings[point] for point in trended if not readings[point].fault)
+        dated, trends = read_trends(servers, believed, self._historian.steady_window, now)
+        readings |= dated
+        readings |= self._freeze_watch.frozen(servers, [readings[point] for point in flowing], trends, now)
+        for point, trend in trends.items():
+            cause = f"has no readable history: {trend.problem}"
+            if trend.problem and point.role == "pressure":
+                readings[point] = readings[point].marked("bad", cause)
+            elif trend.is_unanswered:
+                readings[point] = replace(readings[point], remark=cause)
+        return readings, trends
+
+    def _judge_meters(self, readings: Readings) -> None:
+        supplies = gas_supplies(self._settings, self._points, readings)
         for name, roles in self._points.wells.items():
-            readings[roles["setpoint"]] = check_setpoint(readings[roles["setpoint"]], self._wells[name])
-            for point in (roles[role] for role in TREND_ROLES if role in roles):
+            meter = readings[roles["measured"]] if "measured" in roles else None
+            setpoint = readings[roles["setpoint"]].amount
+            if meter and not meter.fault and meter.sample.number is not None:
+                tracking = self._historian.tracking_pct / 100
+                if fault := meter_fault(meter.point, meter.sample.number, setpoint, supplies[name], tracking):
+                    readings[meter.point] = meter.marked("bad", fault)
+
+    def _flowing(self, readings: Readings) -> list[Point]:
+        """The measurements that ought to vary. Those at rest are cleared of being stale."""
+        flowing = []
+        for name, roles in self._points.wells.items():
+            for point in (roles[role] for role in (*TREND_ROLES, *PRESSURE_GAUGES) if role in roles):
                 if not is_at_rest(readings[point], self._wells[name], self._of_well(name, readings)):
                     flowing.append(point)
                 elif readings[point].quality == "stale":
                     readings[point] = replace(readings[point], quality="good", fault=None)
-        window = self._historian.steady_window
-        trends = servers.spread((point for point in flowing if not readings[point].fault), now - window, now)
-        readings |= self._freeze_watch.frozen(servers, [readings[point] for point in trends], trends, now)
-        unsteady: dict[str, str] = {}
-        for point, trend in trends.items():
-            if trend.problem and point.role == "pressure":
-                readings[point] = readings[point].marked("bad", f"has no readable history: {trend.problem}")
-            if point.owner and (swing := swing_pct(point, trend, self._wells[point.owner], self._historian)):
-                span = describe_span(window.total_seconds())
-                unsteady.setdefault(
-                    point.owner, f"unsteady: its {point} swung by {swing:.0f}% in the last {span}"
-                )
-        return readings, unsteady
+        return flowing
+
+    def _well_states(
+        self, servers: Servers, readings: Readings, trends: Trends, now: datetime
+    ) -> list[WellState]:
+        historian, follow_within = self._historian, self._settings.writes.follow_within
+        setpoints = [roles["setpoint"] for roles in self._points.wells.values()]
+        nodes = read_setpoint_nodes(servers, (point for point in setpoints if not readings[point].fault))
+        since = now - historian.steady_window - SETTLED_AFTER * follow_within
+        recorded = by_well(self._record.moves_since(since) if self._record else ())
+        counted = {state.name: state.lift_gas for state in self._earlier_states()}
+        on_separators = self._on_separators(readings)
+        states = []
+        for name, roles in self._points.wells.items():
+            setpoint = readings[roles["setpoint"]]
+            moves = made_moves(recorded.get(name, ()), setpoint, now)
+            facts = WellFacts(
+                readings=self._of_well(name, readings),
+                node=nodes.get(setpoint.point, SetpointNode()),
+                meter_scatter=self._scatter(roles.get("measured"), trends, METER_SCATTER),
+                settling_range=settling_range(
+                    moves, setpoint.amount or 0.0, now, follow_within, historian.tracking_pct / 100
+                ),
+                other_reason=on_separators.get(name) or self._unsteadiness(name, trends, moves),
+                counted_before=counted.get(name),
+            )
+            states.append(well_state(self._wells[name], facts, self._settings))
+        return states
+
+    def _earlier_states(self) -> tuple[WellState, ...]:
+        stored = self._record.last_snapshot() if self._record else None
+        return stored.wells if stored else self._last_states
+
+    def _unsteadiness(self, name: str, trends: Trends, moves: Sequence[SetpointMove]) -> str | None:
+        roles = self._points.wells[name]
+        for point in (roles[role] for role in TREND_ROLES if roles.get(role) in trends):
+            if swing := swing_pct(point, trends[point], self._historian, moves):
+                span = describe_span(self._historian.steady_window.total_seconds())
+                return f"unsteady: its {point} swung by {swing:.0f}% in the last {span}"
+        return None
+
+    def _scatter(self, point: Point | None, trends: Trends, bounds: ScatterBounds) -> float:
+        if point is None or point not in trends:
+            return bounds.least
+        return scatter_share(
+            list(trend_values(point, trends[point], self._historian.steady_window).values()), bounds
+        )
+
+    def _capped(self, limits: list[Limit], readings: Readings) -> list[Limit]:
+        doubted = doubted_supplies(self._points, readings)
+        wells = (self._last_states or self._earlier_states()) if doubted else ()
+        return [capped(limit, wells) if wells and limit.name in doubted else limit for limit in limits]
 
     def _of_well(self, name: str, readings: Readings) -> WellReadings:
         return {
             role: readings[point] for role, point in self._points.wells[name].items() if point in readings
         }
 
-    def _limits(self, readings: Readings) -> list[Limit]:
-        limits = []
-        for limit in self._settings.configured_limits():
-            if isinstance(limit.source, int | float):
-                limits.append(limit.at(limit.source))
-                continue
-            reading = readings[self._points.limits[limit.name]]
-            if reading.amount is None:
-                hint = '; if it is entered by hand, give it stale_after = "never"' * (
-                    reading.quality == "stale"
-                )
-                raise PlantUnavailable(
-                    f"the {limit.name} limit is unknown, so there can be no advice: "
-                    f"tag {reading.point.tag} {reading.fault}{hint}"
-                )
-            limits.append(limit.at(reading.amount))
-        return limits
-
     def _require_a_setpoint(self, readings: Readings) -> None:
-        problems = [readings[roles["setpoint"]].problem for roles in self._points.wells.values()]
-        if all(problems):
+        setpoints = [readings[roles["setpoint"]] for roles in self._points.wells.values()]
+        if all(setpoint.fault for setpoint in setpoints):
+            problems = [setpoint.problem for setpoint in setpoints]
             more = f"; and {len(problems) - 3} more" if len(problems) > 3 else ""
             raise PlantUnavailable(f"no setpoint can be read: {'; '.join(map(str, problems[:3]))}{more}")
 
@@ -141,12 +205,9 @@ class LiveReader:
         points = {self._points.wells[well.name]["setpoint"]: well for well in wells}
         found = {}
         for point, history in servers.spread(points, now - self._historian.overlap, now).items():
-            numbers = [row.sample.number for row in history.rows if row.sample.number is not None]
-            if (
-                numbers
-                and points[point].min_rate <= point.to_field_units(numbers[-1]) <= points[point].max_rate
-            ):
-                found[points[point].name] = point.to_field_units(numbers[-1])
+            rates = [rate for row in history.rows if (rate := archived_amount(point, row.sample)) is not None]
+            if rates and points[point].min_rate <= rates[-1] <= points[point].max_rate:
+                found[points[point].name] = rates[-1]
         return found
 
     def _tag_readings(self, readings: Readings) -> list[TagReading]:
@@ -158,7 +219,7 @@ class LiveReader:
                 well=wells.get(point),
                 quality=reading.quality,
                 age_s=reading.age_s,
-                problem=reading.problem,
+                problem=reading.finding and f"{point} {reading.finding}",
             )
             for point, reading in readings.items()
         ]
@@ -172,8 +233,10 @@ class LiveReader:
             if state.hold_reason
         ]
         told = {state.hold_reason for state in states}
+        doubted = {self._points.limits[name] for name in doubted_supplies(self._points, readings)}
         return warnings + [
-            f"{point.owner or 'the field'}: {reading.problem}"
+            f"{point.owner or 'the field'}: {point} {reading.finding}"
+            + ", so no more gas is given out than flows now" * (point in doubted)
             for point, reading in readings.items()
-            if reading.problem and reading.problem not in told
+            if reading.finding and (reading.problem is None or reading.problem not in told)
         ]

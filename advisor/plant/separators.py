@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable
 
-from advisor.plant.readings import as_text
+from advisor.plant.states import as_text
 from advisor.settings.historian import Separator
 
 

@@ -8,10 +8,11 @@ from datetime import datetime, timedelta
 from itertools import pairwise, zip_longest
 
 from advisor.field.well_tests import WellTest
+from advisor.plant.belief import archived_amount, value_fault
 from advisor.plant.joining import Joined, join_rows, row_before, row_with
 from advisor.plant.points import Point, Roles
-from advisor.plant.readings import as_text, value_fault
 from advisor.plant.separators import WellNames
+from advisor.plant.states import as_text
 from advisor.settings.historian import Separator
 from connectors.opcua.history import Row
 
@@ -153,6 +154,4 @@ def _required(source: Source, one: Joined, role: str) -> float:
 
 def _optional(source: Source, one: Joined, role: str) -> float | None:
     row = one.rows.get(role)
-    if row is None or row.sample.number is None or value_fault(source.points[role], row.sample):
-        return None
-    return source.points[role].to_field_units(row.sample.number)
+    return None if row is None else archived_amount(source.points[role], row.sample)

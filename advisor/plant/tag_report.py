@@ -6,7 +6,9 @@ from datetime import datetime
 from advisor.plant.points import RATE_GAUGES, Point, Points
 from advisor.plant.readings import Quality, Reading, Readings, take_readings
 from advisor.plant.servers import Servers, historian_settings
+from advisor.plant.setpoint_nodes import read_setpoint_nodes
 from advisor.plant.unit_check import find_unit_problems
+from advisor.plant.well_states import access_fault, setpoint_range_fault
 from advisor.settings.root import Settings
 from connectors.opcua.history import History
 from connectors.opcua.read import read_writable
@@ -37,18 +39,23 @@ def report_tags(
     unit_problems = find_unit_problems(servers, results)
     histories = servers.last_until(points, now)
     writable = servers.ask(points, read_writable)
-    must_write = settings.writes.mode != "off"
+    nodes = read_setpoint_nodes(servers, (roles["setpoint"] for roles in points.wells.values()))
+    wells = {well.name: well for well in settings.wells}
     needs_history = _needing_history(points)
     reports = []
     for point in points:
         reading, history = readings[point], histories[point]
-        # Between tests a result tag may rightly hold nothing: only its history is used.
-        problem = reading.fault if point in live or reading.quality == "unknown" else unit_problems.get(point)
+        if point in live or reading.quality == "unknown":
+            problem = reading.finding
+        else:
+            # Between tests a result tag may rightly hold nothing: only its history is used.
+            problem = unit_problems.get(point) or reading.remark
         if problem is None and point in needs_history and not history.rows:
             problem = f"has no history, which its role needs: {history.problem or 'no row came'}"
-        if problem is None and must_write and point.role == "setpoint" and not writable[point]:
-            problem = "is not writable for this login, though writes.mode is after_approval"
-        reports.append(_report(reading, history, writable[point], problem))
+        if problem is None and point in nodes and point.owner and settings.writes.mode != "off":
+            node = nodes[point]
+            problem = access_fault(node) or setpoint_range_fault(reading, node, wells[point.owner])
+        reports.append(_report(reading, history, writable.get(point, False), problem))
     return reports
 
 

@@ -16,7 +16,7 @@ from advisor.field.inputs import AdviceInputs
 from advisor.field.snapshot import Snapshot
 from advisor.field.well_model import Calibration
 from advisor.field.well_tests import WellTest
-from advisor.plant.harvest import TestHarvest
+from advisor.plant.collected_tests import CollectedTests
 from advisor.service.continuity import Continuity
 from advisor.service.pipeline import PipelineObserver, run_pipeline
 from advisor.settings.root import Settings
@@ -35,7 +35,7 @@ def utc_now() -> datetime:
 
 class PlantReader(Protocol):
     def snapshot(self, now: datetime) -> Snapshot: ...
-    def well_tests(self, now: datetime, cursor: dict[str, Any] | None) -> TestHarvest: ...
+    def well_tests(self, now: datetime, cursor: dict[str, Any] | None) -> CollectedTests: ...
 
 
 class CutShort(Refusal):
@@ -134,16 +134,16 @@ class Cycle(PipelineObserver):
         store, now = self._store, self.started
         saved = store.state.get("history_cursor") or {}
         try:
-            harvest = self._plant.well_tests(
+            collected = self._plant.well_tests(
                 now, saved.get("cursor") if saved.get("fingerprint") == self._fingerprint else None
             )
         except Refusal as error:
             return (f"New well tests could not be read, so only those stored earlier are used: {error}",)
         with store.transaction():
-            store.well_tests.upsert(harvest.tests, now)
-            store.well_tests.withdraw_vanished(harvest.tests, harvest.whole_since, now)
-            store.state.put("history_cursor", {"fingerprint": self._fingerprint, "cursor": harvest.cursor})
-        return harvest.warnings
+            store.well_tests.upsert(collected.tests, now)
+            store.well_tests.withdraw_vanished(collected.tests, collected.whole_since, now)
+            store.state.put("history_cursor", {"fingerprint": self._fingerprint, "cursor": collected.cursor})
+        return collected.warnings
 
     def _rerouted_wells(self) -> dict[str, str]:
         present = OperatorActions(self._store, self._settings).routing()

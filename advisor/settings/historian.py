@@ -12,6 +12,7 @@ from advisor.settings.tags import DurationOrNever, Flag, LiquidTag, Node, TestTa
 from advisor.settings.types import Duration, Secret, SettingsPath
 
 MAX_LOOKBACK = timedelta(days=3660)
+MAX_GAUGE_LOOKBACK = timedelta(days=366)
 _OPC_UA_PORT = 4840
 
 
@@ -91,6 +92,8 @@ class HistorianSettings(ServerSettings):
     rescan_every: Duration = timedelta(days=1)
     join_window: Duration = timedelta(minutes=5)
     history_timeout: Duration = timedelta(minutes=5)
+    gauge_lookback: Duration = timedelta(days=60)
+    gauge_timeout: Duration = timedelta(minutes=2)
 
     stale_after: DurationOrNever = timedelta(hours=1)
     frozen_after: DurationOrNever = timedelta(hours=4)
@@ -104,6 +107,13 @@ class HistorianSettings(ServerSettings):
     def _within_limit(cls, span: timedelta | str) -> timedelta | str:
         if isinstance(span, timedelta) and span > MAX_LOOKBACK:
             raise ValueError(f"history is read at most {MAX_LOOKBACK.days} days back")
+        return span
+
+    @field_validator("gauge_lookback")
+    @classmethod
+    def _within_a_year(cls, span: timedelta) -> timedelta:
+        if span > MAX_GAUGE_LOOKBACK:
+            raise ValueError(f"gauges are read at most {MAX_GAUGE_LOOKBACK.days} days back")
         return span
 
     @field_validator("separators")

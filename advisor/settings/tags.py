@@ -125,6 +125,8 @@ class WellTags(TestTags):
     casing_pressure: PressureTag | None = None
     oil_rate: LiquidTag | None = None
     liquid_rate: LiquidTag | None = None
+    # The opening of the production choke, in any unit. A step of lift gas near a move of it is left out.
+    choke: Tag | None = None
     shut_in: Flag | None = None
     on_test: Flag | None = None
     permissive: Flag | None = None

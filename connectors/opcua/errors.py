@@ -13,6 +13,14 @@ class ServiceRefused(OpcUaError):
         self.status = status
 
 
+class NoAnswer(OpcUaError):
+    """The time allowed for a request ran out."""
+
+
+class ConnectionLost(OpcUaError):
+    """The server closed the connection."""
+
+
 class CertificateError(OpcUaError):
     """A certificate or key is missing, unreadable, out of date or not trusted."""
 
@@ -21,6 +29,28 @@ class NotTrusted(CertificateError):
     """The server's certificate is neither the pinned one nor vouched for by the trust store."""
 
 
+_SESSION_ENDED = frozenset(
+    {
+        "BadSessionNotActivated",
+        "BadSessionIdInvalid",
+        "BadSessionClosed",
+        "BadSecureChannelClosed",
+        "BadSecureChannelIdInvalid",
+        "BadConnectionClosed",
+    }
+)
+# Gateways fail a whole request with these when one device behind them is slow or broken.
+_DEVICE_TROUBLE = frozenset(
+    {
+        "BadTimeout",
+        "BadRequestTimeout",
+        "BadInternalError",
+        "BadUnexpectedError",
+        "BadCommunicationError",
+        "BadDeviceFailure",
+        "BadResourceUnavailable",
+    }
+)
 _CAUSES = {
     "BadUserAccessDenied": "access is denied: check the user, the password and the user's rights",
     "BadIdentityTokenRejected": "the login was rejected: check the user and the password or certificate",
@@ -40,6 +70,8 @@ _CAUSES = {
     "BadNotWritable": "the tag may not be written",
     "BadAttributeIdInvalid": "the node is not a variable",
     "BadHistoryOperationUnsupported": "the server keeps no history of this tag",
+    "BadTimeout": "no answer came in time",
+    "BadWaitingForInitialData": "the server has yet to get a first value",
     "BadOutOfRange": "the value is outside the tag's range",
 }
 
@@ -47,3 +79,18 @@ _CAUSES = {
 def explain(status: str) -> str:
     """A status code's name, with its meaning where the name alone would not help an administrator."""
     return f"{_CAUSES[status]} ({status})" if status in _CAUSES else status
+
+
+def status_of(error: OpcUaError) -> str:
+    if isinstance(error, ServiceRefused):
+        return error.status
+    return {NoAnswer: "BadTimeout", ConnectionLost: "BadConnectionClosed"}.get(type(error), "Bad")
+
+
+def has_session_ended(error: OpcUaError) -> bool:
+    return status_of(error) in _SESSION_ENDED
+
+
+def may_be_one_tag(error: OpcUaError) -> bool:
+    """Whether the same request, without one of its tags, might succeed."""
+    return status_of(error) in _SESSION_ENDED | _DEVICE_TROUBLE

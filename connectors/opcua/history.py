@@ -37,6 +37,8 @@ class History:
 
     rows: tuple[Row, ...] = ()
     problem: str | None = None
+    is_unanswered: bool = False
+    """The problem is not that the tag has no history, but that asking for it failed."""
 
 
 class HistoryReader:
@@ -132,7 +134,7 @@ class HistoryReader:
 
 
 def _times(answer: Answer) -> list[datetime]:
-    return [sample.time for sample, _ in answer.rows if sample.time is not None]
+    return [sample.time for sample in answer.rows if sample.time is not None]
 
 
 def _merge(answer: Answer, more: Answer) -> bool:
@@ -158,8 +160,8 @@ def _to_history(answer: Answer, start: datetime, end: datetime) -> History:
     if answer.problem:
         return History(problem=answer.problem)
     # Of two rows with one time, the one stored last is the correction.
-    in_stored_order = sorted(answer.rows, key=lambda row: row[1] or _BEFORE_ANY_ARCHIVE)
+    in_stored_order = sorted(answer.rows, key=lambda sample: sample.server_time or _BEFORE_ANY_ARCHIVE)
     latest = {
-        sample.time: sample for sample, _ in in_stored_order if sample.time and start <= sample.time <= end
+        sample.time: sample for sample in in_stored_order if sample.time and start <= sample.time <= end
     }
     return History(tuple(Row(time, latest[time]) for time in sorted(latest)))

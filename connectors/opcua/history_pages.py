@@ -9,7 +9,7 @@ from typing import Any
 
 from asyncua import ua
 
-from connectors.opcua.errors import OpcUaError, ServiceRefused, explain
+from connectors.opcua.errors import OpcUaError, ServiceRefused, explain, may_be_one_tag
 from connectors.opcua.samples import Sample, real_time, status_name, to_sample
 from connectors.opcua.session import Session
 
@@ -42,10 +42,10 @@ class Query:
 
 @dataclass
 class Answer:
-    """What came for one node: each distinct row with the time it was stored, in order of arrival."""
+    """What came for one node: each distinct row, in order of arrival."""
 
     node: ua.NodeId
-    rows: dict[tuple[Sample, datetime | None], None] = field(default_factory=dict)
+    rows: dict[Sample, None] = field(default_factory=dict)
     problem: str | None = None
     has_more: bool = False
     """The server offered another page, and it was not taken."""
@@ -74,6 +74,8 @@ def _follow(session: Session, nodes: Sequence[ua.NodeId], query: Query) -> list[
         try:
             results = _request(session, waiting, query, release=False)
         except ServiceRefused as refusal:
+            if may_be_one_tag(refusal):
+                raise
             _give_up(waiting, explain(refusal.status))
             break
         for answer, result in zip(waiting, results, strict=True):
@@ -106,7 +108,7 @@ def _take_page(answer: Answer, result: ua.HistoryReadResult, query: Query) -> No
             continue
         sample = to_sample(_without_nan(data))
         if sample.time is not None and sample.status not in _PLACEHOLDERS:
-            answer.rows[sample, real_time(data.ServerTimestamp)] = None
+            answer.rows[sample] = None
     answer.pages += 1
     answer.last_page_rows = len(page)
     # Progress is judged by rows, never by the point: node-opcua hands out the same one on every page.

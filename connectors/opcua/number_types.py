@@ -29,6 +29,7 @@ class NumberType:
     def __init__(self, variant_type: ua.VariantType) -> None:
         self.variant_type = variant_type
         self.is_integer = variant_type in _INTEGER_RANGES
+        self.largest = float(_INTEGER_RANGES[variant_type][-1]) if self.is_integer else math.inf
 
     def hold(self, value: float, round_down: bool = False) -> float:
         """The nearest value of this type; for integers, with `round_down`, the nearest that is not above."""

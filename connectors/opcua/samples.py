@@ -3,12 +3,18 @@
 import math
 from dataclasses import dataclass
 from datetime import UTC, datetime
+from typing import Literal
 
 from asyncua import ua
 
 # A device without a clock stamps its values near 1970, or with OPC UA's own zero in 1601.
 _EARLIEST_REAL_TIME = datetime(1980, 1, 1, tzinfo=UTC)
 _SEVERITY_AND_CODE = 0xFFFF0000
+
+LimitBits = Literal["low", "high", "constant"]
+# OPC 10000-4, StatusCode. Gateways from classic OPC set these without the InfoType bit.
+_LIMIT_MASK = 0x0300
+_LIMIT_BITS: dict[int, LimitBits] = {0x0100: "low", 0x0200: "high", 0x0300: "constant"}
 
 
 @dataclass(frozen=True, slots=True)
@@ -18,6 +24,12 @@ class Sample:
     value: float | bool | str | None
     status: str
     time: datetime | None
+    """The source's timestamp, or the server's where there is none."""
+    server_time: datetime | None = None
+    """When the server last knew a live value to hold, or when it stored an archived one."""
+    limit: LimitBits | None = None
+    shape: str | None = None
+    """What the tag holds in place of a value that can be used, such as "an array of 2"."""
 
     @property
     def good(self) -> bool:
@@ -50,12 +62,18 @@ def real_time(time: datetime | None) -> datetime | None:
 
 def to_sample(data: ua.DataValue) -> Sample:
     status = status_name(data.StatusCode)
-    value = _scalar(data.Value) if status.startswith("Good") else None
-    return Sample(value, status, real_time(data.SourceTimestamp) or real_time(data.ServerTimestamp))
+    content = data.Value.Value if data.Value is not None and status.startswith("Good") else None
+    value, shape = _scalar(content)
+    server_time = real_time(data.ServerTimestamp)
+    limit = _LIMIT_BITS.get(data.StatusCode.value & _LIMIT_MASK) if data.StatusCode is not None else None
+    return Sample(value, status, real_time(data.SourceTimestamp) or server_time, server_time, limit, shape)
 
 
-def _scalar(variant: ua.Variant | None) -> float | bool | str | None:
-    value = variant.Value if variant is not None else None
-    if isinstance(value, ua.LocalizedText):
-        value = value.Text
-    return value if isinstance(value, bool | int | float | str) else None
+def _scalar(content: object) -> tuple[float | bool | str | None, str | None]:
+    if isinstance(content, ua.LocalizedText):
+        return content.Text, None
+    if content is None or isinstance(content, bool | int | float | str):
+        return content, None
+    if isinstance(content, list):
+        return None, f"an array of {len(content)}"
+    return None, f"a value of the type {type(content).__name__}"

@@ -12,7 +12,7 @@ from asyncua import Client, ua
 from cryptography import x509
 
 from connectors.opcua.endpoint import Endpoint
-from connectors.opcua.errors import OpcUaError, ServiceRefused, explain
+from connectors.opcua.errors import ConnectionLost, NoAnswer, OpcUaError, ServiceRefused, explain
 from connectors.opcua.samples import status_name
 from connectors.opcua.security import build_client, offered_endpoints, presented_chain
 
@@ -64,18 +64,18 @@ class _Runner:
             status = status_name(ua.StatusCode(error.code))
             raise ServiceRefused(f"{place}: {explain(status)}", status) from None
         except Exception as error:  # asyncua lets out anything that its decoders and ciphers raise
-            raise OpcUaError(f"{place}: {self._cause(error)}") from None
+            raise self._in_words(error, place) from None
 
-    def _cause(self, error: Exception) -> str:
+    def _in_words(self, error: Exception, place: str) -> OpcUaError:
         if isinstance(error, TimeoutError):
-            return f"no answer within {self._endpoint.timeout_s:g} s"
+            return NoAnswer(f"{place}: no answer within {self._endpoint.timeout_s:g} s")
         if isinstance(error, ConnectionRefusedError):
-            return "connection refused: the server is down, or the port is wrong"
+            return OpcUaError(f"{place}: connection refused: the server is down, or the port is wrong")
         if isinstance(error, socket.gaierror):
-            return "the host name is not known"
+            return OpcUaError(f"{place}: the host name is not known")
         if isinstance(error, ConnectionError):
-            return "the server closed the connection"
-        return str(error) or type(error).__name__
+            return ConnectionLost(f"{place}: the server closed the connection")
+        return OpcUaError(f"{place}: {str(error) or type(error).__name__}")
 
     def close(self) -> None:
         asyncio.run_coroutine_threadsafe(self._cancel_tasks(), self._loop).result()
@@ -97,6 +97,7 @@ class Session:
 
     def __init__(self, endpoint: Endpoint, runner: _Runner, client: Client) -> None:
         self.endpoint = endpoint
+        self.timeout_s = endpoint.timeout_s
         self.services = client.uaclient
         self.history_timestamps = ua.TimestampsToReturn.Both
         self._runner = runner
@@ -107,7 +108,7 @@ class Session:
         self.namespaces: list[str] = list(namespaces or [])
 
     def call(self, request: Coroutine[Any, Any, Result], doing: str) -> Result:
-        return self._runner.run(request, doing, self.endpoint.timeout_s)
+        return self._runner.run(request, doing, self.timeout_s)
 
     def batch_size(self, service: str) -> int:
         return self._batch_sizes[service]

@@ -1,6 +1,6 @@
 """Whether a server's certificate is the one expected. With no pin and no trust store, none is."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 from urllib.parse import urlparse
 
@@ -30,16 +30,26 @@ def require_trusted(endpoint: Endpoint, chain: Sequence[x509.Certificate]) -> No
                 f"the server's certificate (SHA-256 {fingerprint}) is not the one pinned in "
                 f"{endpoint.pinned_certificate} (SHA-256 {describe(pinned).sha256})"
             )
-        return
-    trusted = trusted_certificates(endpoint.trust_store)
-    path = _path_to_trust(chain, trusted)
-    if path is None or endpoint.trust_store is None:
+        return None
+    paths = list(_paths_to_trust([certificate], chain[1:], trusted_certificates(endpoint.trust_store)))
+    if not paths or endpoint.trust_store is None:
         raise NotTrusted(f"the server's certificate (SHA-256 {fingerprint}) is not trusted")
+    # An authority's renewal has the name and key of the certificate it replaces: any valid path will do.
+    faults = []
+    for path in sorted(paths, key=lambda path: min(one.not_valid_after_utc for one in path), reverse=True):
+        try:
+            return _require_valid(path, endpoint.trust_store, endpoint.url)
+        except CertificateError as fault:
+            faults.append(fault)
+    raise faults[0]
+
+
+def _require_valid(path: Sequence[x509.Certificate], store: Path, url: str) -> None:
     for issuer in path[1:]:
         require_in_date(issuer, f"the certificate of its issuer {issuer.subject.rfc4514_string()}")
-    _require_not_revoked(path, endpoint.trust_store)
+    _require_not_revoked(path, store)
     if len(path) > 1:
-        _require_host(certificate, endpoint.url)
+        _require_host(path[0], url)
 
 
 def trusted_certificates(store: Path | None) -> list[x509.Certificate]:
@@ -58,16 +68,16 @@ def _files(store: Path | None, suffixes: Sequence[str]) -> list[Path]:
         raise CertificateError(f"the trust store {store} cannot be read: {error.strerror}") from None
 
 
-def _path_to_trust(
-    chain: Sequence[x509.Certificate], trusted: Sequence[x509.Certificate]
-) -> list[x509.Certificate] | None:
-    path = [chain[0]]
-    while path[-1] not in trusted:
-        issuer = next((other for other in (*trusted, *chain[1:]) if _issued(other, path[-1])), None)
-        if issuer is None or len(path) == _LONGEST_CHAIN:
-            return None
-        path.append(issuer)
-    return path
+def _paths_to_trust(
+    path: list[x509.Certificate], sent: Sequence[x509.Certificate], trusted: Sequence[x509.Certificate]
+) -> Iterator[list[x509.Certificate]]:
+    if path[-1] in trusted:
+        yield path
+    elif len(path) < _LONGEST_CHAIN:
+        # Few of those sent are tried, since the paths through them multiply.
+        for issuer in dict.fromkeys((*trusted, *sent[: _LONGEST_CHAIN - 2])):
+            if issuer not in path and _issued(issuer, path[-1]):
+                yield from _paths_to_trust([*path, issuer], sent, trusted)
 
 
 def _issued(issuer: x509.Certificate, certificate: x509.Certificate) -> bool:

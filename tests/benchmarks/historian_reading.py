@@ -48,13 +48,13 @@ def read_two_cycles(url, size, now):
     figures, cursor = {"memory before": peak_megabytes()}, None
     for cycle in ("first cycle", "later cycle"):
         started = time.process_time()
-        snapshot, harvest = historian.snapshot(now), historian.well_tests(now, cursor)
+        snapshot, collected = historian.snapshot(now), historian.well_tests(now, cursor)
         figures[cycle] = time.process_time() - started
-        assert not snapshot.warnings and len(harvest.whole_since) == size, (
-            snapshot.warnings + harvest.warnings
+        assert not snapshot.warnings and len(collected.whole_since) == size, (
+            snapshot.warnings + collected.warnings
         )
-        assert cursor or len(harvest.tests) == TESTS_PER_WELL * size
-        cursor = harvest.cursor
+        assert cursor or len(collected.tests) == TESTS_PER_WELL * size
+        cursor = collected.cursor
     return figures | {"memory": peak_megabytes()}
 
 

@@ -12,7 +12,7 @@ import numpy as np
 from advisor.approval.accounts import Accounts
 from advisor.field.snapshot import TagReading
 from advisor.field.well_tests import WellTest
-from advisor.plant.harvest import TestHarvest as Harvest
+from advisor.plant.collected_tests import CollectedTests
 from advisor.service.cycle import Cycle
 from advisor.service.runtime import Runtime
 from advisor.service.trend_recorder import record_trends
@@ -57,7 +57,7 @@ class MadeUpPlant:
         return imagined_snapshot(self.settings, now, self.rates).model_copy(update={"tags": tuple(tags)})
 
     def well_tests(self, now, cursor):
-        return Harvest((), now, {}, {}, ())
+        return CollectedTests((), now, {}, {}, ())
 
     def test_round(self, time, rates):
         """Every well tested once, with 1% of noise."""

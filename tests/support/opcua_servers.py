@@ -75,7 +75,8 @@ class Write:
 
 
 def status_code(name):
-    return ua.StatusCode(getattr(ua.StatusCodes, name))
+    """From a name, or from a number where limit bits are wanted."""
+    return ua.StatusCode(name if isinstance(name, int) else getattr(ua.StatusCodes, name))
 
 
 def archived(time, value, status="Good", data_type="Double", stored=None):
@@ -153,20 +154,27 @@ class PlantServer:
         if history is not None:
             self.set_history(name, history)
 
+    def describe(self, name, **properties):
+        """Give a node standard properties, such as EURange=ua.Range(0, 450)."""
+        for key, content in properties.items():
+            node = self.server.get_node(self.node_id(name))
+            self.run(node.add_property(self.node_id(f"{name}#{key}"), ua.QualifiedName(key, 0), content))
+
     def remove(self, *names):
         for name in names:
             del self._types[name]
             self._archive.pop(self.node_id(name), None)
-            for node in (self.node_id(name), self.node_id(f"{name}#unit")):
-                self._nodes.pop(node, None)
+            for reference in self._nodes.pop(self.node_id(name)).references:
+                if str(reference.NodeId.Identifier).startswith(f"{name}#"):
+                    self._nodes.pop(reference.NodeId, None)
         folder = self._nodes[ua.NodeId(ua.ObjectIds.ObjectsFolder)]
         folder.references[:] = [
             reference for reference in folder.references if reference.NodeId in self._nodes
         ]
 
-    def set(self, name, value, status="Good", time=None):
+    def set(self, name, value, status="Good", time=None, server_time=None):
         """Change a live value as the plant would: no write is logged. A bad value keeps its number."""
-        data = archived(time or datetime.now(UTC), value, status, self._types[name])
+        data = archived(time or datetime.now(UTC), value, status, self._types[name], server_time)
         self._nodes[self.node_id(name)].attributes[ua.AttributeIds.Value].value = data
 
     def value(self, name):

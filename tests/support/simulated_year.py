@@ -10,7 +10,7 @@ from advisor.approval.roles import Principal
 from advisor.approval.service import ApprovalService
 from advisor.calibrate.calibrated import well_curves
 from advisor.demo.true_field import TrueField
-from advisor.plant.harvest import TestHarvest
+from advisor.plant.collected_tests import CollectedTests
 from advisor.service.continuity import Trigger
 from advisor.service.cycle import Cycle
 from advisor.service.restate import Restater
@@ -51,7 +51,9 @@ class Plant:
 
     def well_tests(self, now, cursor):
         fresh = self.tests[cursor["read"] if cursor else 0 :]
-        return TestHarvest(tuple(fresh), fresh[0].time if fresh else now, {}, {"read": len(self.tests)}, ())
+        return CollectedTests(
+            tuple(fresh), fresh[0].time if fresh else now, {}, {"read": len(self.tests)}, ()
+        )
 
 
 def run(policy, folder, name="network16", seed=0, days=364, step_days=4):

@@ -25,7 +25,7 @@ def test_each_link_of_the_write_path_has_one_user(graph, link):
 @pytest.mark.parametrize("module", ["advisor.service.cycle", "advisor.daemon.schedule", "advisor.web.app"])
 def test_neither_the_cycle_nor_the_console_can_reach_a_writer(graph, module):
     reachable = graph.find_upstream_modules(module)
-    assert "advisor.plant.harvest" in reachable
+    assert "advisor.plant.collected_tests" in reachable
     assert not reachable & set(WRITE_PATH)
 
 

@@ -76,10 +76,10 @@ def test_a_cycles_reading_is_right_and_writes_nothing(peer, settings):
     assert "W3.SP has bad quality: BadSensorFailure" in reasons["W3"]
     assert "m³/h on the server" in reasons["Hourly"]
     assert "no such tag" in reasons["Unknown"]
-    harvest = historian.well_tests(NOW, None)
+    collected = historian.well_tests(NOW, None)
     expected = [(400 + day, 800 + day, 12) for day in range(25) if day != 7]
-    assert [(test.lift_gas, test.oil, test.water) for test in harvest.tests] == expected
-    assert len(historian.well_tests(NOW, json.loads(json.dumps(harvest.cursor))).tests) == 14
+    assert [(test.lift_gas, test.oil, test.water) for test in collected.tests] == expected
+    assert len(historian.well_tests(NOW, json.loads(json.dumps(collected.cursor))).tests) == 14
     access = {(row.owner, row.role): (row.has_history, row.writable) for row in historian.check(NOW)}
     assert (access["W1", "setpoint"], access["W1", "test_oil"]) == ((False, True), (True, False))
     assert peer.writes == writes_before

@@ -179,7 +179,8 @@ def test_shut_in_and_on_test_wells_are_left_alone(plant, first_well):
     assert first_well({"on_test": {"tag": tag("Route"), "when": ["TEST", 2]}}).hold_reason.startswith(
         "on test"
     )
-    assert first_well({"shut_in": "Open", "on_test": "Route"}).hold_reason is None
+    flowing = {"shut_in": "Open", "on_test": {"tag": tag("Route"), "when": "separator"}}
+    assert first_well(flowing).hold_reason is None
     plant.set("Open", False, "BadNotConnected")
     assert "bad quality" in first_well({"shut_in": "Open"}).hold_reason
 

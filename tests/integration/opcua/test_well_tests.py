@@ -38,53 +38,53 @@ def daily(historian_for):
     )
 
 
-def rates(harvest):
-    return [(test.lift_gas, test.oil, test.water) for test in harvest.tests]
+def rates(collected):
+    return [(test.lift_gas, test.oil, test.water) for test in collected.tests]
 
 
-def stored(harvest):
-    return json.loads(json.dumps(harvest.cursor))
+def stored(collected):
+    return json.loads(json.dumps(collected.cursor))
 
 
 def test_rows_seconds_apart_are_joined_and_unchanged_values_carried(historian_for):
-    harvest = historian_for(
+    collected = historian_for(
         Lift=[(at(200), 400.0), (at(2, 4), 500.0)],
         Oil=[(at(200), 700.0), (at(3, 1), 800.0), (at(2), 900.0)],
         Water=[(at(200), 50.0), (at(3), 60.0)],
     ).well_tests(NOW, None)
-    assert rates(harvest) == [(400, 800, 60), (500, 900, 60)]
-    assert [(test.time, test.source) for test in harvest.tests] == [
+    assert rates(collected) == [(400, 800, 60), (500, 900, 60)]
+    assert [(test.time, test.source) for test in collected.tests] == [
         (at(3), "historian"),
         (at(2), "historian"),
     ]
-    assert (harvest.whole_since, harvest.warnings) == ({"W1": at(180)}, ())
+    assert (collected.whole_since, collected.warnings) == ({"W1": at(180)}, ())
 
 
 def test_a_bad_value_is_never_data_nor_replaced_by_an_older_one(historian_for):
-    harvest = historian_for(
+    collected = historian_for(
         Lift=[(at(5), 400.0), (at(4), 450.0, BAD), (at(2), 500.0), (at(1), 550.0)],
         Oil=[(at(5), 800.0), (at(4), 810.0), (at(3), 820.0), (at(2), 830.0), (at(1), math.nan)],
         Water=[(at(5), 50.0), (at(2), 60.0, BAD)],
     ).well_tests(NOW, None)
-    assert rates(harvest) == [(400, 800, 50), (500, 830, None)]
-    assert "2 tests" in harvest.warnings[0] and f"{tag('Lift')} has bad quality" in harvest.warnings[0]
-    assert tag("Oil") in harvest.warnings[1]
+    assert rates(collected) == [(400, 800, 50), (500, 830, None)]
+    assert "2 tests" in collected.warnings[0] and f"{tag('Lift')} has bad quality" in collected.warnings[0]
+    assert tag("Oil") in collected.warnings[1]
 
 
 def test_a_value_keyed_in_again_corrects_and_a_full_set_is_another_test(historian_for):
-    harvest = historian_for(
+    collected = historian_for(
         Lift=[(at(2), 400.0), (at(1), 500.0), (at(1, 60), 600.0)],
         Oil=[(at(2), 80.0), (at(2, 90), 800.0), (at(1), 850.0), (at(1, 60), 900.0)],
         Water=[(at(2), 5.0)],
     ).well_tests(NOW, None)
-    assert rates(harvest) == [(400, 800, 5), (500, 850, 5), (600, 900, 5)]
+    assert rates(collected) == [(400, 800, 5), (500, 850, 5), (600, 900, 5)]
 
 
 def test_a_rate_set_hours_before_the_results_makes_no_test_of_its_own(historian_for):
-    harvest = historian_for(
+    collected = historian_for(
         Lift=[(at(4), 400.0), (at(2), 500.0)], Oil=[(at(3), 800.0), (at(1), 900.0)], Water=[]
     ).well_tests(NOW, None)
-    assert (rates(harvest), harvest.warnings) == ([(400, 800, None), (500, 900, None)], ())
+    assert (rates(collected), collected.warnings) == ([(400, 800, None), (500, 900, None)], ())
 
 
 def test_a_test_that_is_still_arriving_waits(plant, historian_for):
@@ -143,8 +143,8 @@ def test_tests_that_aged_out_of_the_archive_are_not_called_gone(plant, historian
 
 def test_a_live_meter_is_not_taken_for_test_results(historian_for):
     meter = [(ago(minutes=minute), 800.0 + minute) for minute in range(200, 0, -1)]
-    harvest = historian_for(Lift=[(at(1), 400.0)], Oil=meter, Water=[]).well_tests(NOW, None)
-    assert harvest.tests == () and "changes all the time" in harvest.warnings[0]
+    collected = historian_for(Lift=[(at(1), 400.0)], Oil=meter, Water=[]).well_tests(NOW, None)
+    assert collected.tests == () and "changes all the time" in collected.warnings[0]
 
 
 def test_units_are_converted_and_a_conflict_gives_no_tests(plant, historian_for):
@@ -163,8 +163,8 @@ def test_units_are_converted_and_a_conflict_gives_no_tests(plant, historian_for)
     )
     plant.remove("Oil")
     plant.add("Oil", history=[(at(1), 800.0)], unit="m³/d")
-    harvest = historian.well_tests(NOW, None)
-    assert harvest.tests == () and "m³/d on the server" in harvest.warnings[0]
+    collected = historian.well_tests(NOW, None)
+    assert collected.tests == () and "m³/d on the server" in collected.warnings[0]
 
 
 def test_a_test_taken_while_the_well_slugged_is_marked_once_and_for_all(plant, historian_for):
@@ -187,8 +187,8 @@ def separator(well_named, **more):
     return {"separators": [{key: value for key, value in given.items() if value is not None}]}
 
 
-def wells_and_oil(harvest):
-    return sorted((test.time, test.well, test.oil) for test in harvest.tests)
+def wells_and_oil(collected):
+    return sorted((test.time, test.well, test.oil) for test in collected.tests)
 
 
 def test_a_separator_that_names_the_well_with_its_results(plant, historian_for):
@@ -196,10 +196,10 @@ def test_a_separator_that_names_the_well_with_its_results(plant, historian_for):
     plant.add("Which", "W1", "String", history=names)
     oil = [(at(day), 800.0 + day) for day in (6, 5, 4, 3, 2)]
     historian = historian_for({}, separator("with-results"), Lift=[(at(6), 400.0)], Oil=oil)
-    harvest = historian.well_tests(NOW, None)
-    assert wells_and_oil(harvest) == [(at(6), "W1", 806), (at(5), "W2", 805), (at(4), "W2", 804)]
-    assert "names 'W9'" in harvest.warnings[0] and "bad quality" in harvest.warnings[1]
-    assert set(harvest.whole_since) == {"W1", "W2"}
+    collected = historian.well_tests(NOW, None)
+    assert wells_and_oil(collected) == [(at(6), "W1", 806), (at(5), "W2", 805), (at(4), "W2", 804)]
+    assert "names 'W9'" in collected.warnings[0] and "bad quality" in collected.warnings[1]
+    assert set(collected.whole_since) == {"W1", "W2"}
 
 
 def test_a_separator_lined_up_to_the_next_well_as_results_come(plant, historian_for):
@@ -210,8 +210,8 @@ def test_a_separator_lined_up_to_the_next_well_as_results_come(plant, historian_
     historian = historian_for(
         {}, separator("at-start", **options), **histories, **{"W2.SP": [(at(9), 520.0)]}
     )
-    harvest = historian.well_tests(NOW, None)
-    assert [(test.well, test.lift_gas, test.oil) for test in harvest.tests] == [
+    collected = historian.well_tests(NOW, None)
+    assert [(test.well, test.lift_gas, test.oil) for test in collected.tests] == [
         ("W1", 410, 801),
         ("W2", 520, 802),
     ]
@@ -222,6 +222,6 @@ def test_a_separator_lined_up_to_the_next_well_as_results_come(plant, historian_
 
 
 def test_no_well_is_whole_while_a_separator_cannot_be_read(daily, historian_for):
-    harvest = historian_for(TAGS, separator("at-start")).well_tests(NOW, None)
-    assert len(harvest.tests) == 100 and harvest.whole_since == {}
-    assert "V-1" in harvest.warnings[0] and "no such tag" in harvest.warnings[0]
+    collected = historian_for(TAGS, separator("at-start")).well_tests(NOW, None)
+    assert len(collected.tests) == 100 and collected.whole_since == {}
+    assert "V-1" in collected.warnings[0] and "no such tag" in collected.warnings[0]

@@ -7,9 +7,9 @@ from advisor.approval.accounts import Accounts
 from advisor.approval.operator_actions import OperatorActions
 from advisor.approval.roles import Principal
 from advisor.approval.service import ApprovalService
+from advisor.daemon.wiring import historian_for
 from advisor.field.errors import Refusal
 from advisor.field.well_tests import WellTest
-from advisor.plant.historian import Historian
 from advisor.service.continuity import Trigger
 from advisor.service.cycle import Cycle, utc_now
 from advisor.service.proofs import Proofs
@@ -58,7 +58,7 @@ class Site:
         self.settings = plant_settings(self.folder, url or self.server.url, wells, limits=limits, **sections)
 
     def cycle(self, trigger=Trigger.SCHEDULE):
-        return Cycle(self.settings, self.store, Historian(self.settings), trigger).run()
+        return Cycle(self.settings, self.store, historian_for(self.settings, self.store), trigger).run()
 
     def approval_service(self):
         Accounts(self.store).add_user(OPERATOR.name, OPERATOR.role, "a long password", utc_now())

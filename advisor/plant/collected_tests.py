@@ -7,9 +7,9 @@ from datetime import datetime
 from typing import Any
 
 from advisor.field.well_tests import WellTest
+from advisor.plant.belief import value_fault
 from advisor.plant.cursor import resume
 from advisor.plant.points import Point, Points
-from advisor.plant.readings import value_fault
 from advisor.plant.servers import Servers, historian_settings
 from advisor.plant.sources import Assembler, Source, live_meter
 from advisor.plant.trends import TREND_ROLES, swing_pct
@@ -24,7 +24,7 @@ _TRENDS_IN_ONE_CYCLE = 50
 
 
 @dataclass(frozen=True)
-class TestHarvest:
+class CollectedTests:
     tests: tuple[WellTest, ...]
     # No test is older than this.
     window_start: datetime
@@ -38,7 +38,7 @@ class _Unreadable(Exception):
     pass
 
 
-class Harvester:
+class TestCollector:
     """One reading of the tests."""
 
     def __init__(self, settings: Settings, points: Points, servers: Servers, now: datetime) -> None:
@@ -52,7 +52,7 @@ class Harvester:
         self._whole_since: dict[Source, datetime] = {}
         self._warnings: list[str] = []
 
-    def harvest(self, saved_cursor: dict[str, Any] | None) -> TestHarvest:
+    def collect(self, saved_cursor: dict[str, Any] | None) -> CollectedTests:
         historian, now = self._historian, self._now
         cursor = resume(saved_cursor, now, historian)
         shared = repr((historian.url, historian.lookback, historian.join_window))
@@ -70,7 +70,7 @@ class Harvester:
         steady = self._judge_steadiness(cursor.steady)
         read_whole = tuple(fingerprints[source] for source in self._whole_since)
         cursor = cursor.model_copy(update={"read_to": now, "up_to_date": read_whole, "steady": steady})
-        return TestHarvest(
+        return CollectedTests(
             tests=tuple(_with_steadiness(self._tests[key], steady) for key in sorted(self._tests)),
             window_start=min(by_start, default=earliest),
             whole_since=self._wells_read_whole(list(fingerprints)),
@@ -167,7 +167,7 @@ class Harvester:
         roles = self._points.wells[test.well]
         points = [roles[role] for role in TREND_ROLES if role in roles]
         trends = self._servers.spread(points, test.time - self._historian.steady_window, test.time)
-        swings = [swing_pct(one, trends[one], self._wells[test.well], self._historian) for one in points]
+        swings = [swing_pct(one, trends[one], self._historian, ()) for one in points]
         return None if all(swing is None for swing in swings) else not any(swings)
 
 
