@@ -1,7 +1,7 @@
 """check: tries the settings, the tags, the database and the simulator."""
 
 from dataclasses import asdict
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
@@ -14,17 +14,20 @@ if TYPE_CHECKING:
     from advisor.plant.tag_report import TagReport
 
 commands = typer.Typer()
+NotifyOption = Annotated[
+    bool, typer.Option("--notify", help="Send a trial message to each of notifications.to.")
+]
 
 
 @commands.command()
-def check(config: ConfigOption, as_json: JsonOption = False) -> None:
+def check(config: ConfigOption, as_json: JsonOption = False, notify: NotifyOption = False) -> None:
     """Validate the settings, and try every tag, the database and the simulator. Writes no setpoint."""
     from advisor.daemon.checks import Checkup
     from advisor.daemon.logs import silence_libraries
     from advisor.settings.load import load_settings
 
     silence_libraries()
-    checkup = Checkup(load_settings(config), now())
+    checkup = Checkup(load_settings(config), now(), notify)
     checkup.run()
     errors = {part: result for part, result in checkup.parts.items() if isinstance(result, AdvisorError)}
     if as_json:

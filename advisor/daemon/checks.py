@@ -6,6 +6,7 @@ from datetime import datetime
 
 import numpy as np
 
+from advisor.daemon.notifications.receivers import check_receivers
 from advisor.daemon.wiring import historian_for
 from advisor.field.errors import AdvisorError, Refusal
 from advisor.field.units import format_amount
@@ -22,6 +23,7 @@ from advisor.web.server import tls_context
 class Checkup:
     settings: Settings
     now: datetime
+    send_trial: bool = False
     # What each part answered, or the error that it gave.
     parts: dict[str, str | AdvisorError] = field(default_factory=dict)
     tags: list[TagReport] = field(default_factory=list)
@@ -33,6 +35,7 @@ class Checkup:
             "simulator": self._simulator,
             "console": self._console,
             "historian": self._historian,
+            "notifications": lambda: check_receivers(self.settings, self.send_trial),
         }
         for part, check in checks.items():
             try:

@@ -44,5 +44,5 @@ class Historian:
 
     def check(self, now: datetime) -> list[TagReport]:
         with closing(Servers(self._settings)) as servers:
-            live, _ = self._live.read(servers, now)
+            live = self._live.read(servers, now).readings
             return report_tags(self._settings, self._points, servers, live, now)

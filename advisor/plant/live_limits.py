@@ -2,14 +2,24 @@
 
 from collections.abc import Iterable, Mapping
 from math import inf
+from typing import NamedTuple
 
 from advisor.field.limits import Limit
 from advisor.field.snapshot import WellState
 from advisor.plant.errors import PlantUnavailable
-from advisor.plant.points import Points
+from advisor.plant.points import Point, Points
 from advisor.plant.readings import Readings
 from advisor.plant.scatter import LIMIT_SCATTER
 from advisor.settings.root import Settings
+
+
+class Supply(NamedTuple):
+    """What the tags of a well's gas supplies show."""
+
+    rate: float = inf
+    # By how much the setpoints pass the supply.
+    shortage: float = 0.0
+    points: tuple[Point, ...] = ()
 
 
 def read_limits(
@@ -45,10 +55,19 @@ def capped(limit: Limit, wells: Iterable[WellState]) -> Limit:
     return limit.model_copy(update={"limit": in_use, "scatter": limit.scatter * in_use / limit.limit})
 
 
-def gas_supplies(settings: Settings, points: Points, readings: Readings) -> dict[str, float]:
-    """The most gas that can reach each well. A limit that is a plain number is a plan, and no such bound."""
-    supplies = {well.name: inf for well in settings.wells}
+def gas_supplies(settings: Settings, points: Points, readings: Readings) -> dict[str, Supply]:
+    """By well. A limit that is a plain number is a plan, and says nothing of the gas that is there."""
+    supplies = dict.fromkeys(points.wells, Supply())
     for limit in settings.configured_limits():
-        if limit.is_gas_supply_tag and (figure := readings[points.limits[limit.name]].amount) is not None:
-            supplies |= {well: min(supplies[well], figure) for well in limit.wells or supplies}
+        if not limit.is_gas_supply_tag or (rate := readings[points.limits[limit.name]].amount) is None:
+            continue
+        wells = limit.wells or list(supplies)
+        asked = sum(readings[points.wells[well]["setpoint"]].amount or 0.0 for well in wells)
+        for well in wells:
+            so_far = supplies[well]
+            supplies[well] = Supply(
+                min(so_far.rate, rate),
+                max(so_far.shortage, asked - rate),
+                (*so_far.points, points.limits[limit.name]),
+            )
     return supplies

@@ -1,10 +1,11 @@
 """What a measurement's recent past shows: its values in time, and whether its well slugs."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from datetime import datetime, timedelta
 from statistics import median
+from typing import NamedTuple
 
 from advisor.field.setpoint_moves import SetpointMove
 from advisor.plant.belief import archived_amount
@@ -17,10 +18,12 @@ from connectors.opcua.history import History, Row
 TREND_ROLES = ("pressure", "measured")
 # Up, down and up again. A step makes one swing, and a spike or a short shut-in two.
 _SWINGS_WHEN_UNSTEADY = 3
-# After a move a pressure overshoots and comes back, where a meter only follows.
-_PRESSURE_SWINGS_PER_MOVE = 2
-# A move must be at least this share of a swing's size to explain one.
+# After a change of gas a pressure overshoots and comes back, where a meter only follows.
+_PRESSURE_SWINGS_PER_CHANGE = 2
+# A change must be at least this share of a swing's size to explain one.
 _SMALLEST_CAUSE = 0.5
+# A supply that changes by less starves no well enough to make it swing.
+_SMALLEST_TRIP = 0.1
 _SLOTS = 96
 _FEWEST_VALUES = 8
 # Near zero a gas meter's noise is large beside its reading, so swings are judged on at least this scale.
@@ -28,6 +31,14 @@ _SMALLEST_SHARE_OF_RANGE = 0.05
 # Local time stamped as UTC is at most 14 h ahead.
 _FURTHEST_AHEAD = timedelta(hours=15)
 _MINUTE = timedelta(minutes=1)
+
+
+class GasChange(NamedTuple):
+    """A known cause for a well's flow to change."""
+
+    time: datetime
+    # Of the lower of the two rates.
+    share: float
 
 
 def read_trends(
@@ -82,13 +93,31 @@ def count_swings(values: Sequence[float], size: float) -> int:
     return swings
 
 
+def changes_of_gas(
+    moves: Iterable[SetpointMove], supplies: Iterable[Mapping[datetime, float]]
+) -> list[GasChange]:
+    """Oldest first: a well's own moves, and the trips and recoveries in the trends of its gas supplies."""
+    changes = [GasChange(move.time, _share(move.old, move.new)) for move in moves]
+    for supply in supplies:
+        level = next(iter(supply.values()), 0.0)
+        for time, figure in supply.items():
+            if (share := _share(level, figure)) > _SMALLEST_TRIP:
+                changes.append(GasChange(time, share))
+                level = figure
+    return sorted(changes)
+
+
+def _share(old: float, new: float) -> float:
+    return abs(new - old) / max(min(old, new), 1e-9)
+
+
 def swing_pct(
-    point: Point, history: History, historian: HistorianSettings, moves: Sequence[SetpointMove]
+    point: Point, history: History, historian: HistorianSettings, changes: Sequence[GasChange]
 ) -> float | None:
     """The range of an oscillating trend, as a share of its level; 0 if steady, None if too short to tell.
 
-    Swings that the well's own `moves` explain do not count. The stretch since each move is judged too,
-    so that earlier moves cannot excuse a well that has begun to slug since.
+    Swings that `changes` explain do not count. The stretch since each change is judged too, so that
+    earlier ones cannot excuse a well that has begun to slug since.
     """
     trend = trend_values(point, history, historian.steady_window)
     if len(trend) < _FEWEST_VALUES:
@@ -97,16 +126,12 @@ def swing_pct(
     floor = _SMALLEST_SHARE_OF_RANGE * (point.usual_max or 0.0) if is_gas else 0.0
     level = max(abs(median(trend.values())), floor)
     share = (historian.gas_swing_pct if is_gas else historian.pressure_swing_pct) / 100
-    for first in range(len(moves) + 1) if level else ():
-        values = [value for time, value in trend.items() if not first or time >= moves[first - 1].time]
-        explained = _explained_swings(moves[max(first - 1, 0) :], _SMALLEST_CAUSE * share, is_gas)
-        if count_swings(values, share * level) - explained >= _SWINGS_WHEN_UNSTEADY:
+    each = 1 if is_gas else _PRESSURE_SWINGS_PER_CHANGE
+    # Small changes explain a swing only together.
+    explained = [each * (1 if one.share >= _SMALLEST_CAUSE * share else one.share / share) for one in changes]
+    stretches = [(min(trend), 0), *((change.time, first) for first, change in enumerate(changes))]
+    for start, first in stretches if level else ():
+        values = [value for time, value in trend.items() if time >= start]
+        if count_swings(values, share * level) - int(sum(explained[first:])) >= _SWINGS_WHEN_UNSTEADY:
             return 100 * (max(values) - min(values)) / level
     return 0.0
-
-
-def _explained_swings(moves: Sequence[SetpointMove], share: float, is_gas: bool) -> int:
-    if not is_gas:
-        return _PRESSURE_SWINGS_PER_MOVE * sum(abs(move.new - move.old) > share * move.old for move in moves)
-    setpoints = [rate for move in moves for rate in (move.old, move.new)]
-    return count_swings(setpoints, share * median(setpoints)) if any(setpoints) else 0

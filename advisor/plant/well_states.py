@@ -33,6 +33,8 @@ class WellFacts:
     meter_scatter: float
     # The lowest and highest that the meter may read on its way to a setpoint just written.
     settling_range: tuple[float, float]
+    # Gas is so short that the well may be getting none.
+    is_starved: bool
     # That it is unsteady, or on a separator.
     other_reason: str | None
     # The gas that the last snapshot counted.
@@ -42,14 +44,14 @@ class WellFacts:
         return self.readings[role].amount if role in self.readings else None
 
 
-def is_at_rest(reading: Reading, well: WellSettings, readings: WellReadings) -> bool:
+def is_at_rest(reading: Reading, well: WellSettings, readings: WellReadings, is_starved: bool) -> bool:
     """Nothing flows, so an unchanging value is no sign of a fault."""
     if "shut_in" in readings and readings["shut_in"].holds:
         return True
     number = reading.sample.number
     is_meter = reading.point.role == "measured" and number is not None
     is_zero = is_meter and reading.point.to_field_units(number or 0.0) <= _NO_FLOW_SHARE * well.max_rate
-    return is_zero and readings["setpoint"].amount == 0
+    return is_zero and (is_starved or readings["setpoint"].amount == 0)
 
 
 def write_block(*readings: Reading | None) -> str | None:
@@ -73,7 +75,7 @@ def well_state(well: WellSettings, facts: WellFacts, settings: Settings) -> Well
         _state_reason(readings)
         or next(filter(None, (readings[role].problem for role in _HOLDING_ROLES if role in readings)), None)
         or facts.other_reason
-        or _flow_reason(well, readings, setpoint or 0.0, settled, historian_settings(settings).tracking_pct)
+        or _flow_reason(well, facts, setpoint or 0.0, settled, historian_settings(settings).tracking_pct)
         or (node_fault and f"{readings['setpoint'].point} {node_fault}")
     )
     return WellState(
@@ -144,11 +146,12 @@ def _state_reason(readings: WellReadings) -> str | None:
 
 def _flow_reason(
     well: WellSettings,
-    readings: WellReadings,
+    facts: WellFacts,
     setpoint: float,
     measured: float | None,
     tracking_pct: float,
 ) -> str | None:
+    readings = facts.readings
     # Only a shut_in tag can tell a closed well from an open one whose lift someone has stopped.
     if setpoint == 0 and well.min_rate > 0 and not well.can_stop_lift and "shut_in" not in readings:
         return f"taken as shut in, since its {readings['setpoint'].point} is 0"
@@ -156,7 +159,7 @@ def _flow_reason(
         return None
     meter = readings["measured"].point
     rates = f"{format_amount(measured)} against a setpoint of {format_amount(setpoint)}"
-    if measured < _NO_FLOW_SHARE * setpoint:
+    if measured < _NO_FLOW_SHARE * setpoint and not facts.is_starved:
         return f"shut in or taking no gas: its {meter} reads {rates}"
     # Less than the setpoint is no reason to hold: that is how every well looks when gas runs short.
     if measured - setpoint > max(setpoint * tracking_pct / 100, _NO_FLOW_SHARE * well.max_rate):
