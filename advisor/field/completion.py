@@ -8,7 +8,9 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
+from advisor.field.lift_table import LiftTableFile
 from advisor.field.value import Name, NonNegative, Number, Positive, Value
+from advisor.field.valves import MAX_VALVES, Valve
 
 CorrelationName = Literal["drift-flux", "hagedorn-brown", "beggs-brill", "gray"]
 OilApi = Annotated[float, Field(strict=True, ge=5, le=100)]
@@ -19,6 +21,8 @@ DEFAULT_TUBING_CORRELATION: CorrelationName = "drift-flux"
 DEFAULT_WATER_GRAVITY = 1.07
 # 0.0006 in, the usual figure for steel tubing.
 DEFAULT_ROUGHNESS_M = 1.524e-5
+# Of the casing's bore to the tubing's.
+_LEAST_CASING_RATIO = 1.25
 # With a depth or a survey, these describe the tubing.
 TUBING_KEYS = ("reservoir_temperature", "wellhead_temperature", "tubing_diameter")
 DEPTH_OR_SURVEY = "give either depth, for a vertical well, or survey"
@@ -51,11 +55,17 @@ class Completion(Value):
     reservoir_temperature: Number | None = None
     wellhead_temperature: Number | None = None
 
+    # Stands in for the tubing and the temperatures.
+    lift_table: LiftTableFile | None = None
     # Either a vertical well's depth, or (measured, true vertical) depths down to the inflow.
     depth: Positive | None = None
     survey: tuple[tuple[NonNegative, NonNegative], ...] = Field(default=(), max_length=100)
     # Measured along the well. None is its foot.
     valve_depth: Positive | None = None
+    # Stand in for valve_depth.
+    valves: tuple[Valve, ...] = Field(default=(), max_length=MAX_VALVES)
+    # Inside. Only the screen for casing heading uses it.
+    casing_diameter: Positive | None = None
     tubing_diameter: Positive | None = None
     tubing_roughness: NonNegative | None = None
     # Multiplies the wall friction in the tubing and the flowline.
@@ -65,6 +75,7 @@ class Completion(Value):
     choke_diameter: Positive | None = None
     # By manifold. With none, the wellhead is at the manifold.
     flowlines: dict[Name, Pipeline] = Field(default_factory=dict)
+    flowline_tables: dict[Name, LiftTableFile] = Field(default_factory=dict)
 
     # Where they differ from the field's.
     oil_api: OilApi | None = None
@@ -76,6 +87,23 @@ class Completion(Value):
         """(measured, true vertical) depths from the wellhead down. Empty if neither is given."""
         below = [(self.depth, self.depth)] if self.depth is not None else list(self.survey)
         return below if not below or below[0] == (0.0, 0.0) else [(0.0, 0.0), *below]
+
+    @property
+    def deepest_injection(self) -> float | None:
+        """The measured depth at which lift gas is meant to enter. None is the foot."""
+        return max((valve.depth for valve in self.valves), default=self.valve_depth)
+
+    @model_validator(mode="after")
+    def _check_alternatives(self) -> Self:
+        if self.valves and self.valve_depth is not None:
+            raise ValueError("give either valves or valve_depth")
+        if len({valve.depth for valve in self.valves}) < len(self.valves):
+            raise ValueError("valves: two are at the same depth")
+        if both := sorted(self.flowlines.keys() & self.flowline_tables.keys()):
+            raise ValueError(f"the way to manifold {both[0]} is in both flowlines and flowline_tables")
+        if self.casing_diameter and self.casing_diameter < _LEAST_CASING_RATIO * (self.tubing_diameter or 0):
+            raise ValueError(f"casing_diameter ({self.casing_diameter:g}) leaves no room round the tubing")
+        return self
 
     @model_validator(mode="after")
     def _check_path(self) -> Self:
@@ -95,8 +123,7 @@ class Completion(Value):
         length, depth = self.stations[-1]
         if depth == 0:
             raise ValueError("survey: the well must end below its wellhead")
-        if self.valve_depth is not None and self.valve_depth > length:
-            raise ValueError(
-                f"valve_depth ({self.valve_depth:g}) lies past the foot of the well ({length:g})"
-            )
+        if (valve := self.deepest_injection) is not None and valve > length:
+            key = "the deepest of valves" if self.valves else "valve_depth"
+            raise ValueError(f"{key} ({valve:g}) lies past the foot of the well ({length:g})")
         return self

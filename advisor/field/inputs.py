@@ -4,6 +4,7 @@ from pydantic import Field, JsonValue
 
 from advisor.field.snapshot import Snapshot
 from advisor.field.value import Value
+from advisor.field.valves import Diagnosis
 from advisor.field.well_model import Calibration
 from advisor.field.wells import WellLock
 
@@ -20,3 +21,5 @@ class AdviceInputs(Value):
     earlier_rates: dict[str, float] | None = None
     # Whether to spend simulations on looking for a better routing.
     search_routing: bool = False
+    # Of the wells whose valves are given.
+    diagnoses: tuple[Diagnosis, ...] = ()

@@ -10,6 +10,8 @@ class Prices(Value):
     gas: NonNegative = 0.0
     water: NonNegative = 0.0
     lift_gas: NonNegative = 0.0
+    # A cost, per tonne that the compressors emit.
+    co2: NonNegative = 0.0
 
     def value(self, *, lift_gas: Array, oil: Array, gas: Array, water: Array) -> Array:
         """Money a day, element by element."""

@@ -2,6 +2,7 @@
 
 from enum import StrEnum
 
+from advisor.field.compressors import Compression
 from advisor.field.limits import Limit, Stream
 from advisor.field.units import UnitSystem
 from advisor.field.value import Value
@@ -138,6 +139,7 @@ class Recommendation(Value):
     next_tests: tuple[NextTest, ...] = ()
     # The best gain with 1, 2, 3 ... moves.
     gain_by_moves: tuple[float, ...] = ()
+    compression: Compression | None = None
 
     @property
     def moves(self) -> tuple[WellAdvice, ...]:

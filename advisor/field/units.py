@@ -38,6 +38,14 @@ class UnitSystem(StrEnum):
         return self.unit(Quantity.LIQUID_RATE)
 
     @property
+    def pressure(self) -> str:
+        return self.unit(Quantity.PRESSURE)
+
+    @property
+    def length(self) -> str:
+        return "ft" if self is UnitSystem.FIELD else "m"
+
+    @property
     def gas_per_gor(self) -> float:
         """Gas rate = this * GOR * oil rate. A field GOR is in scf, but gas rates are in Mscf."""
         return 1e-3 if self is UnitSystem.FIELD else 1.0

@@ -16,7 +16,13 @@ KeyPath = tuple[str | int, ...]
 MISSING = "is required"
 _MOST_SHOWN = 100
 _UNKNOWN_KEY = "unknown key"
-_NAMED_ENTRIES = {"wells": "well", "groups": "group", "manifolds": "manifold", "separators": "separator"}
+_NAMED_ENTRIES = {
+    "wells": "well",
+    "groups": "group",
+    "manifolds": "manifold",
+    "separators": "separator",
+    "compressors": "compressor",
+}
 _MAY_HOLD_A_SECRET = re.compile("password|url|secret|token")
 _WORDING = {
     "missing": MISSING,
@@ -176,7 +182,7 @@ def _all_sections(model: type[BaseModel]) -> list[tuple[str, Iterable[str]]]:
 
 def _sections(model: type[BaseModel]) -> Iterator[tuple[str, Iterable[str]]]:
     for key, field in model.model_fields.items():
-        for inner in models_in(field.annotation):
+        for inner in models_in(field.annotation) if key != "lift_tables" else ():
             yield (f"[[{key}]]" if get_origin(field.annotation) is tuple else f"[{key}]"), inner.model_fields
             for subkey, subfield in inner.model_fields.items():
                 if subkey in ("tags", "completion", "fluid"):

@@ -8,31 +8,37 @@ from pydantic import ValidationError
 from advisor.settings.cross_checks import cross_check
 from advisor.settings.errors import MISSING, Problem, SettingsError, problems_of, unknown_key
 from advisor.settings.expansion import SHORTHAND_SECTIONS, Expansion
+from advisor.settings.lift_tables import read_lift_tables
 from advisor.settings.root import MAX_WELLS, Settings
 from advisor.settings.toml_file import read_document
 
-_SECTIONS = [*(key for key in Settings.model_fields if key != "folder"), *SHORTHAND_SECTIONS]
+_SET_BY_LOADER = ("folder", "lift_tables")
+_SECTIONS = [*(key for key in Settings.model_fields if key not in _SET_BY_LOADER), *SHORTHAND_SECTIONS]
 
 
 def load_settings(path: Path) -> Settings:
     """Raises InputError."""
-    return _validated(read_document(path), path.absolute().parent.resolve(), str(path))
+    return _validated(read_document(path), path.absolute().parent.resolve(), str(path), _SET_BY_LOADER)
 
 
 def parse_settings(document: dict[str, Any], folder: Path) -> Settings:
-    """Relative paths start at `folder`. Raises InputError."""
-    return _validated(document, folder, "the settings")
+    """Relative paths start at `folder`, and stored settings bring their lift tables. Raises InputError."""
+    return _validated(document, folder, "the settings", ("folder",))
 
 
-def _validated(written: dict[str, Any], folder: Path, source: str) -> Settings:
+def _validated(written: dict[str, Any], folder: Path, source: str, refused: tuple[str, ...]) -> Settings:
     expansion = Expansion(written, folder)
     document, problems, settings = expansion.document, [], None
     if isinstance(document.get("wells"), list) and len(document["wells"]) > MAX_WELLS:
         raise SettingsError(source, [f"wells: there are more than the limit of {MAX_WELLS:,}"])
-    if "folder" in document:
-        problems.append(Problem(("folder",), unknown_key(("folder",), _SECTIONS, Settings)))
+    problems += [
+        Problem((key,), unknown_key((key,), _SECTIONS, Settings)) for key in refused if key in document
+    ]
+    lift_tables, unreadable = read_lift_tables(document, folder)
+    problems += unreadable
     try:
-        settings = Settings.model_validate({**document, "folder": folder}, context={"folder": folder})
+        loaded = {**document, "folder": folder, "lift_tables": lift_tables}
+        settings = Settings.model_validate(loaded, context={"folder": folder})
     except ValidationError as error:
         problems += problems_of(error, Settings, top_keys=_SECTIONS)
     problems += cross_check(document, wells_complete=expansion.complete)

@@ -8,6 +8,8 @@ from zoneinfo import ZoneInfo
 
 from pydantic import Field, field_validator
 
+from advisor.field.compressors import Compressor
+from advisor.field.lift_table import LiftTable
 from advisor.field.prices import Prices
 from advisor.field.units import UnitSystem
 from advisor.field.value import Name, Value
@@ -62,6 +64,7 @@ class Settings(Value):
     groups: tuple[Group, ...] = ()
     wells: tuple[WellSettings, ...] = Field(min_length=1, max_length=MAX_WELLS)
     simulator: SimulatorSettings = SimulatorSettings()
+    compressors: tuple[Compressor, ...] = Field(default=(), max_length=100)
     calibration: CalibrationSettings = CalibrationSettings()
     optimizer: OptimizerSettings = OptimizerSettings()
     advice: AdviceSettings = AdviceSettings()
@@ -72,6 +75,8 @@ class Settings(Value):
     writes: WriteSettings = WriteSettings()
     notifications: NotificationSettings = NotificationSettings()
     logging: LogSettings = LogSettings()
+    # What the files named by lift_table hold. The loader reads them; this is no key of the file.
+    lift_tables: dict[str, LiftTable] = Field(default_factory=dict)
 
     def configured_limits(self) -> list[ConfiguredLimit]:
         """The field's limits, lift gas first, then each group's."""

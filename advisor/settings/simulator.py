@@ -15,6 +15,7 @@ from advisor.field.completion import (
     Pipeline,
     WaterGravity,
 )
+from advisor.field.lift_table import LiftTableFile
 from advisor.field.value import Name, Number, Positive, Value
 from advisor.settings.types import Duration, SettingsPath
 
@@ -25,15 +26,28 @@ class Fluid(Value):
     oil_api: OilApi = 32.0
     gas_gravity: GasGravity = 0.75
     water_gravity: WaterGravity = DEFAULT_WATER_GRAVITY
+    # In the annulus and the valves. None is each well's own gas.
+    lift_gas_gravity: GasGravity | None = None
 
 
 class Manifold(Value):
     name: Name
-    separator_pressure: Positive
-    # To the separator. With none, the manifold is at the separator's pressure.
+    # It flows either to a separator at this pressure, or to another manifold.
+    separator_pressure: Positive | None = None
+    flows_to: Name | None = None
+    # The way there. With neither, no pressure is lost on it.
     pipe: Pipeline | None = None
+    lift_table: LiftTableFile | None = None
     # None is 40 °C.
     temperature: Number | None = None
+
+    @model_validator(mode="after")
+    def _check_outlet(self) -> Self:
+        if (self.separator_pressure is None) == (self.flows_to is None):
+            raise ValueError("give either separator_pressure or flows_to")
+        if self.pipe and self.lift_table:
+            raise ValueError("give either pipe or lift_table")
+        return self
 
 
 class Cluster(Value):
@@ -80,6 +94,20 @@ class SimulatorSettings(Value):
     flowline_correlation: Literal["beggs-brill", "drift-flux"] = "beggs-brill"
     # A step along tubing at middling depth; all other steps scale with it. None is 500 m.
     step_length: Positive | None = None
+
+    def last_manifolds(self) -> dict[str, str]:
+        """For each manifold, the one by which its flow reaches a separator.
+
+        Manifolds with the same one share back-pressure; the others never meet.
+        """
+        onward = {manifold.name: manifold.flows_to for manifold in self.manifolds}
+
+        def last(name: str) -> str:
+            while following := onward[name]:
+                name = following
+            return name
+
+        return {name: last(name) for name in onward}
 
     @field_validator("command", mode="before")
     @classmethod

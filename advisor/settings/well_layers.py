@@ -6,7 +6,11 @@ from typing import Any
 
 Keys = dict[str, Any]
 _PLACEHOLDER = re.compile(r"\{(\w+)\}")
-_FORMULA_KEYS = {"c1", "c2", "c3", "c4"}
+_ALTERNATIVES = (
+    ({"c1", "c2", "c3", "c4"}, {"lift_gas", "oil", "interpolation"}),
+    ({"depth"}, {"survey"}),
+    ({"valve_depth"}, {"valves"}),
+)
 
 
 def merged(lower: Keys, upper: Keys, parent: str = "") -> Keys:
@@ -23,11 +27,12 @@ def merged(lower: Keys, upper: Keys, parent: str = "") -> Keys:
 
 
 def _of_same_form(lower: Keys, upper: Keys) -> Keys:
-    """A curve is a formula or points, and a well has a depth or a survey: the upper layer chooses."""
-    for one, other in ((_FORMULA_KEYS, {"lift_gas", "oil", "interpolation"}), ({"depth"}, {"survey"})):
+    """A curve is a formula or points, a well has a depth or a survey, and so on: the upper layer chooses."""
+    for one, other in _ALTERNATIVES:
         for chosen, dropped in ((one, other), (other, one)):
             if (chosen - {"interpolation"}) & upper.keys():
-                return {key: value for key, value in lower.items() if key not in dropped}
+                lower = {key: value for key, value in lower.items() if key not in dropped}
+                break
     return lower
 
 

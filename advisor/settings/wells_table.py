@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from advisor.field.completion import Completion, Pipeline
+from advisor.field.lift_table import LiftTableFile
 from advisor.field.units import Quantity, UnitSystem
 from advisor.field.wells import Well
 from advisor.settings.errors import did_you_mean
@@ -21,10 +22,12 @@ from connectors.tables.percentages import points_per_unit
 from connectors.tables.rows import Cell, Row
 from connectors.tables.table import Table, Vocabulary
 
+_NESTED_KEYS = ("survey", "flowlines", "flowline_tables", "valves", "lift_table")
 _KEYS = [
     *(key for key in Well.model_fields if key not in ("curve", "completion")),
     *(f"curve.{key}" for key in ("c1", "c2", "c3", "c4", "interpolation")),
-    *(f"completion.{key}" for key in Completion.model_fields if key not in ("survey", "flowlines")),
+    *(f"completion.{key}" for key in Completion.model_fields if key not in _NESTED_KEYS),
+    *(f"completion.lift_table.{key}" for key in LiftTableFile.model_fields),
     *(f"tags.{role}" for role in WellTags.model_fields),
 ]
 # A heading may leave out "curve." and "completion.", but not "tags.": a column "setpoint" may hold a rate.
@@ -34,9 +37,10 @@ _KEY_OF = {
     **dict.fromkeys(("well", "wellname", "poco", "nome"), "name"),
     **dict.fromkeys(("watercut", "bsw"), "water_cut_pct"),
     "rgo": "gor",
+    "lifttable": "completion.lift_table.file",
 }
 _FLOWLINE = re.compile(rf"(?:completion\.)?flowlines\.([^.]+)\.({'|'.join(Pipeline.model_fields)})\b")
-_TEXT_KEYS = re.compile(r"name|manifold|routes|tags\..*|.*\.(interpolation|inflow)")
+_TEXT_KEYS = re.compile(r"name|manifold|routes|tags\..*|.*\.(interpolation|inflow|file|units)")
 _REMARKS = re.compile(r"(remark|comment|note|description|comentario|nota)s?|obs|observaca?oe?s?|descricao")
 _FLAG_KEYS = ("can_stop_lift", "locked")
 _QUANTITIES = {
@@ -143,6 +147,8 @@ def _cell_reader(
         if isinstance(cell, str) and is_missing(cell) and cell.strip("-–—"):
             raise TableError(f"{quoted(cell)} is not a number; leave the cell empty to take the default")
         number = numbers.read(cell, percent=key == "water_cut_pct")
+        if key.endswith(".number") and number is not None and number.is_integer():
+            return int(number)
         if number is None or is_percentage(cell) or (scale, offset) == (1, 0):
             return number
         return float(f"{number * scale + offset:.13g}")
@@ -159,7 +165,7 @@ def _text(key: str, cell: Cell, table: Table) -> str | list[str] | None:
     text = unicodedata.normalize("NFC", text)
     if key == "routes":
         return [name.strip() for name in re.split(r"[,;|]", text) if name.strip()]
-    return text if key in ("name", "manifold") else text.lower()
+    return text if key in ("name", "manifold", "completion.lift_table.file") else text.lower()
 
 
 def _conversion(reading: TableReading, table: Table, key: str, column: int) -> tuple[float, float]:

@@ -91,6 +91,29 @@ def random_network(seed, wells=8):
     }
 
 
+def tied_back(document, seed, count=7):
+    """The wells of a `random_network`, spread over a binary tree of manifolds with one separator."""
+    rng, wells = np.random.default_rng(seed), []
+    manifolds = [
+        {
+            "name": f"T{number}",
+            "pipe": {
+                "length": rng.uniform(300, 4000),
+                "diameter": rng.uniform(55, 80) * (len(document["wells"]) / (number + 1)) ** 0.45,
+                "rise": rng.uniform(-30, 150),
+            },
+        }
+        | ({"flows_to": f"T{(number - 1) // 2}"} if number else {"separator_pressure": 10.0})
+        for number in range(count)
+    ]
+    for number, well in enumerate(document["wells"]):
+        name, (line,) = f"T{number % count}", well["completion"]["flowlines"].values()
+        wells.append(
+            well | {"manifold": name, "completion": well["completion"] | {"flowlines": {name: line}}}
+        )
+    return document | {"wells": wells, "simulator": document["simulator"] | {"manifolds": manifolds}}
+
+
 def random_rates(seed, cases, wells=8):
     """From a trickle to the most a well takes, and none at all for one well in six."""
     rng = np.random.default_rng(seed)

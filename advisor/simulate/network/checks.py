@@ -16,11 +16,19 @@ _RANGES = {
     "temperature": ((-60, 660, "°F"), (-50, 350, "°C")),
     "diameter": ((0.5, 48, "in"), (12.7, 1220, "mm")),
     "choke": ((0.04, 12, "in"), (1, 300, "mm")),
+    "port": ((0.04, 1.5, "in"), (1, 38, "mm")),
+    "dome": ((100, 6000, "psia"), (7, 400, "bara")),
     "roughness": ((0, 0.2, "in"), (0, 5, "mm")),
     "well": ((30, 50_000, "ft"), (10, 15_000, "m")),
     "pipe": ((0, 650_000, "ft"), (0, 200_000, "m")),
     "step": ((30, 6600, "ft"), (10, 2000, "m")),
     "gor": ((0, 1_000_000, "scf/STB"), (0, 180_000, "Sm3/Sm3")),
+}
+_VALVE_RANGES = {
+    "depth": "well",
+    "port_diameter": "port",
+    "test_rack_pressure": "dome",
+    "temperature": "temperature",
 }
 # A key, its figure and the name of its range.
 _Figure = tuple[str, float | None, str]
@@ -32,9 +40,7 @@ def check_network(settings: Settings) -> None:
     units = settings.field.units
     problems = [f"simulator.{key}: {cause}" for key, cause in _out_of_range(_field_figures(settings), units)]
     for index, well in enumerate(settings.wells):
-        completion = completion_of(well)
-        figures = [("gor", well.gor, "gor"), *_completion_figures(completion)]
-        found = [*_flowline_problems(well, completion, manifolds), *_out_of_range(figures, units)]
+        found = [*_flowline_problems(well, completion_of(well), manifolds), *implausible_figures(well, units)]
         problems += [f"wells[{index}].{key} (well {well.name}): {cause}" for key, cause in found]
     if len(problems) > _SHOWN_PROBLEMS:
         problems[_SHOWN_PROBLEMS:] = [f"and {len(problems) - _SHOWN_PROBLEMS} more"]
@@ -42,12 +48,18 @@ def check_network(settings: Settings) -> None:
         raise InputError("\n  ".join(["the network cannot be built from these settings:", *problems]))
 
 
+def implausible_figures(well: Well, units: UnitSystem) -> Iterator[tuple[str, str]]:
+    """Each key of a well with a completion that is out of range, and how."""
+    return _out_of_range([("gor", well.gor, "gor"), *_completion_figures(completion_of(well))], units)
+
+
 def _flowline_problems(well: Well, completion: Completion, manifolds: set[str]) -> Iterator[tuple[str, str]]:
-    for name in completion.flowlines:
+    reached = {name: key for key in ("flowlines", "flowline_tables") for name in getattr(completion, key)}
+    for name, key in reached.items():
         if name not in manifolds:
-            yield "completion.flowlines", f"simulator.manifolds has none named {name}"
+            yield f"completion.{key}", f"simulator.manifolds has none named {name}"
     for name in well.routes or [str(well.manifold)]:
-        if completion.flowlines and name not in completion.flowlines:
+        if reached and name not in reached:
             yield "completion.flowlines", f"there is none to manifold {name}"
 
 
@@ -68,11 +80,17 @@ def _completion_figures(completion: Completion) -> list[_Figure]:
         "reservoir_temperature": "temperature",
         "wellhead_temperature": "temperature",
         "tubing_diameter": "diameter",
+        "casing_diameter": "diameter",
         "tubing_roughness": "roughness",
         "choke_diameter": "choke",
     }
     figures = [(key, getattr(completion, key), kind) for key, kind in ranges.items()]
-    figures.append(("survey" if completion.survey else "depth", completion.stations[-1][0], "well"))
+    if completion.stations:
+        figures.append(("survey" if completion.survey else "depth", completion.stations[-1][0], "well"))
+    for index, valve in enumerate(completion.valves):
+        figures += [
+            (f"valves[{index}].{key}", getattr(valve, key), kind) for key, kind in _VALVE_RANGES.items()
+        ]
     for name, flowline in completion.flowlines.items():
         figures += _pipe_figures(f"flowlines.{name}", flowline)
     return [(f"completion.{key}", figure, kind) for key, figure, kind in figures]

@@ -1,81 +1,37 @@
 """The equations of a field: what a well needs to flow, and what pressure a manifold's flow builds up."""
 
-from typing import NamedTuple
-
 import numpy as np
 
 from advisor.field.value import Array
 from advisor.settings.root import Settings
-from advisor.simulate.network.inflow import liquid_inflow
-from advisor.simulate.network.layout import Layout, Pipework
-from advisor.simulate.network.parameters import WellParameters, completion_of, configured_parameters
-from advisor.simulate.pipeflow.black_oil import Stream, bubble_point, gravity_of_api
+from advisor.simulate.network.inflow import flowing_pressure
+from advisor.simulate.network.interpolation import RATE, LiftTables
+from advisor.simulate.network.layout import DEFAULT_SURFACE_KELVIN, Layout, Pipework
+from advisor.simulate.network.parameters import (
+    WellParameters,
+    completion_of,
+    configured_parameters,
+    stations_of,
+)
+from advisor.simulate.network.streams import NO_TRUNKS, OpenWells, Trunks, mixture
+from advisor.simulate.pipeflow.black_oil import Stream, bubble_point, gravity_of_api, phases_at
 from advisor.simulate.pipeflow.choke import choke_inlet_pressure
 from advisor.simulate.pipeflow.correlations import CORRELATIONS
-from advisor.simulate.pipeflow.si import SCALES
-from advisor.simulate.pipeflow.traverse import Rows, inlet_pressure
+from advisor.simulate.pipeflow.si import GRAVITY, SCALES, STANDARD_KELVIN
+from advisor.simulate.pipeflow.traverse import HIGHEST_PA, LOWEST_PA, Mask, Rows, inlet_pressure
 
-# Gives a manifold with no flow a fluid.
-_TRACE = 1e-18
-
-
-class OpenWells(NamedTuple):
-    """Wells in SI, each on a route and at a lift-gas rate. One well may appear many times."""
-
-    route: Rows
-    lift_gas: Array
-    reservoir_pa: Array
-    vogel_below_pa: Array
-    productivity: Array
-    water_cut: Array
-    gor: Array
-    friction: Array
-    hydrostatic: Array
-    valve_m: Array
-    oil_gravity: Array
-    water_gravity: Array
-    gas_gravity: Array
-
-    def take(self, rows: Rows) -> "OpenWells":
-        return OpenWells._make(column[rows] for column in self)
-
-    def stream(self, drawdown: Array) -> Stream:
-        """Drawdown is a share of the reservoir's pressure, from 0 to 1."""
-        flowing = self.reservoir_pa * (1.0 - drawdown)
-        liquid = liquid_inflow(flowing, self.reservoir_pa, self.vogel_below_pa, self.productivity)
-        oil, water = liquid * (1.0 - self.water_cut), liquid * self.water_cut
-        gravities = self.oil_gravity, self.water_gravity, self.gas_gravity
-        return Stream(oil, water, oil * self.gor, self.lift_gas, *gravities)
-
-
-class Trunks(NamedTuple):
-    """Manifolds, each with a column of `loads_of` to carry to its separator."""
-
-    manifold: Rows
-    loads: Array
-
-
-_NO_TRUNKS = Trunks(np.zeros(0, dtype=np.intp), np.zeros((7, 0)))
-
-
-def loads_of(stream: Stream) -> Array:
-    """Seven rows that add up when streams join: the four rates, and each phase's rate times its gravity."""
-    masses = stream.oil * stream.oil_gravity, stream.water * stream.water_gravity
-    return np.stack([*stream[:4], *masses, (stream.gas + stream.lift_gas) * stream.gas_gravity])
-
-
-def _mixture(loads: Array) -> Stream:
-    oil, water, gas, lift_gas, oil_mass, water_mass, gas_mass = loads
-    oil_gravity = (oil_mass + 0.85 * _TRACE) / (oil + _TRACE)
-    water_gravity = (water_mass + _TRACE) / (water + _TRACE)
-    gas_gravity = (gas_mass + 0.7 * _TRACE) / (gas + lift_gas + _TRACE)
-    return Stream(oil, water, gas, lift_gas, oil_gravity, water_gravity, gas_gravity)
+# A table does not tell friction from weight, so each factor scales a fixed share of its pressure drop.
+# This is a usual one in tubing. In a flowline, all of it is taken as friction.
+_TABLE_FRICTION_SHARE = 0.2
+# For a well on a lift table that gives no reservoir temperature.
+_GEOTHERMAL_KELVIN_PER_M = 0.03
 
 
 class Hydraulics:
     def __init__(self, settings: Settings) -> None:
         self.layout = Layout(settings)
         self._unit = unit = SCALES[settings.field.units]
+        self.tables = LiftTables(list(settings.lift_tables.values()), unit)
         self._tubing_correlation = CORRELATIONS[settings.simulator.tubing_correlation]
         self._flowline_correlation = CORRELATIONS[settings.simulator.flowline_correlation]
         completions, fluid = [completion_of(well) for well in settings.wells], settings.simulator.fluid
@@ -83,13 +39,22 @@ class Hydraulics:
         def column(key: str, default: float = np.nan) -> Array:
             return np.array([default if (given := getattr(c, key)) is None else given for c in completions])
 
+        def kelvin(key: str, default: Array | float) -> Array:
+            return np.where(np.isnan(column(key)), default, unit.kelvin(column(key)))
+
+        depth_m = np.array([stations_of(settings, each)[-1][1] for each in completions]) * unit.length
+        datums = [
+            settings.lift_tables[c.lift_table.key].datum if c.lift_table else np.nan for c in completions
+        ]
+        self._below_datum_m = depth_m - np.array(datums) * unit.length
         self._valve_m = configured_parameters(settings).valve_depth * unit.length
         self._bubble_pa = column("bubble_point") * unit.pressure
         self._vogel = column("inflow") == "vogel"
-        self._reservoir_kelvin = unit.kelvin(column("reservoir_temperature"))
-        self._wellhead_kelvin = unit.kelvin(column("wellhead_temperature"))
+        geothermal = STANDARD_KELVIN + _GEOTHERMAL_KELVIN_PER_M * depth_m
+        self.reservoir_kelvin = kelvin("reservoir_temperature", geothermal)
+        self.wellhead_kelvin = kelvin("wellhead_temperature", DEFAULT_SURFACE_KELVIN)
         self._choke_m = column("choke_diameter") * unit.diameter
-        self._tubing_m = column("tubing_diameter") * unit.diameter
+        self._tubing_m = column("tubing_diameter", np.inf) * unit.diameter
         self._oil_gravity = gravity_of_api(column("oil_api", fluid.oil_api))
         self._water_gravity = column("water_gravity", fluid.water_gravity)
         self._gas_gravity = column("gas_gravity", fluid.gas_gravity)
@@ -99,7 +64,7 @@ class Hydraulics:
         unit, wells = self._unit, self.layout.well_of_route[routes]
         gor, reservoir = parameters.gor * unit.gas_oil_ratio, parameters.reservoir_pressure * unit.pressure
         oil_gravity, gas_gravity = self._oil_gravity[wells], self._gas_gravity[wells]
-        estimate = bubble_point(gor, oil_gravity, gas_gravity, self._reservoir_kelvin[wells])
+        estimate = bubble_point(gor, oil_gravity, gas_gravity, self.reservoir_kelvin[wells])
         bubble = np.where(np.isnan(self._bubble_pa[wells]), estimate, self._bubble_pa[wells])
         return OpenWells(
             route=routes,
@@ -117,40 +82,110 @@ class Hydraulics:
             gas_gravity=gas_gravity,
         )
 
+    def tubing_table(self, wells: OpenWells) -> Rows:
+        """Each row's place in `tables`, or -1."""
+        table: Rows = self.layout.tubing_table[self.layout.well_of_route[wells.route]]
+        return table
+
+    def on_table(self, wells: OpenWells) -> Mask:
+        return self.tubing_table(wells) >= 0
+
+    def tabulated_drawdowns(self, wells: OpenWells) -> Array:
+        """For wells on tables: a row of the drawdowns at which each gives its table's rates."""
+        table, ends = (
+            self.tubing_table(wells),
+            [wells.stream(np.full(len(wells.route), at)) for at in (0.0, 1.0)],
+        )
+        # The table's rate is linear in the liquid's.
+        least, most = (self.tables.points(table, end, wells.reservoir_pa)[:, RATE, None] for end in ends)
+        shares = np.clip((self.tables.rates(table) - least) / np.maximum(most - least, 1e-30), 0.0, 1.0)
+        inflow = wells.reservoir_pa, wells.vogel_below_pa, wells.productivity
+        flowing = flowing_pressure(shares.T * (ends[1].oil + ends[1].water), *inflow)
+        return (1.0 - flowing / wells.reservoir_pa).T
+
     def evaluate(
         self,
         wells: OpenWells,
         drawdown: Array,
         manifold_pa: Array,
         pipework: Pipework,
-        trunks: Trunks = _NO_TRUNKS,
+        trunks: Trunks = NO_TRUNKS,
     ) -> tuple[Array, Array]:
         """Each well's shortfall, and the pressure at the inlet of each trunk.
 
         The shortfall is the bottom-hole pressure needed less that on offer, as a share of the reservoir's.
+        """
+        stream = wells.stream(drawdown)
+        wellhead, built_up = self.surface_pressures(wells, stream, manifold_pa, pipework, trunks)
+        needed, on_table = np.empty_like(wellhead), self.on_table(wells)
+        if (rows := np.flatnonzero(~on_table)).size:
+            needed[rows] = self.traverse(wells.take(rows), stream.take(rows), wellhead[rows], pipework)
+        if (rows := np.flatnonzero(on_table)).size:
+            needed[rows] = self._table_bottomhole(wells.take(rows), stream.take(rows), wellhead[rows])
+        return needed / wells.reservoir_pa - (1.0 - drawdown), built_up
+
+    def surface_pressures(
+        self,
+        wells: OpenWells,
+        stream: Stream,
+        manifold_pa: Array,
+        pipework: Pipework,
+        trunks: Trunks = NO_TRUNKS,
+    ) -> tuple[Array, Array]:
+        """At each wellhead, and at the inlet of each trunk.
+
         Trunks ride along with the flowlines, since a traverse costs much the same for more rows.
         """
-        stream, count = wells.stream(drawdown), len(drawdown)
-        upstream = inlet_pressure(
-            np.concatenate([manifold_pa, self.layout.separator_pa[trunks.manifold]]),
-            Stream._make(map(np.concatenate, zip(stream, _mixture(trunks.loads), strict=True))),
-            pipework.surface.take(np.concatenate([wells.route, len(self.layout.routes) + trunks.manifold])),
-            self._flowline_correlation,
-            np.concatenate([wells.friction, np.ones(len(trunks.manifold))]),
+        count, outlet = len(manifold_pa), np.concatenate([manifold_pa, trunks.outlet_pa])
+        carried = Stream._make(map(np.concatenate, zip(stream, mixture(trunks.loads), strict=True)))
+        paths = np.concatenate([wells.route, len(self.layout.routes) + trunks.manifold])
+        friction = np.concatenate([wells.friction, np.ones(len(trunks.manifold))])
+        inlet = inlet_pressure(
+            outlet, carried, pipework.surface.take(paths), self._flowline_correlation, friction
         )
+        table = self.layout.surface_table[paths]
+        if (rows := np.flatnonzero(table >= 0)).size:
+            inlet[rows] = self._look_up(table[rows], carried.take(rows), outlet[rows], friction[rows])
+        return self._before_choke(inlet[:count], stream, self.layout.well_of_route[wells.route]), inlet[
+            count:
+        ]
+
+    def traverse(
+        self,
+        wells: OpenWells,
+        stream: Stream,
+        wellhead_pa: Array,
+        pipework: Pipework,
+        down_to_m: Array | None = None,
+    ) -> Array:
+        """The pressure in tubing that is on no table: at its foot, or at a measured depth."""
         index = self.layout.well_of_route[wells.route]
-        wellhead = self._before_choke(upstream[:count], stream, index)
         tubings = pipework.tubings.take(index)
         if (wells.valve_m != self._valve_m[index]).any():
             tubings = tubings.injected_at(wells.valve_m)
-        needed = inlet_pressure(
-            wellhead, stream, tubings, self._tubing_correlation, wells.friction, wells.hydrostatic
-        )
-        return needed / wells.reservoir_pa - (1.0 - drawdown), upstream[count:]
+        if down_to_m is not None:
+            tubings = tubings.up_to(down_to_m)
+        factors = wells.friction, wells.hydrostatic
+        return inlet_pressure(wellhead_pa, stream, tubings, self._tubing_correlation, *factors)
+
+    def _table_bottomhole(self, wells: OpenWells, stream: Stream, wellhead_pa: Array) -> Array:
+        factor = wells.hydrostatic + _TABLE_FRICTION_SHARE * (wells.friction - wells.hydrostatic)
+        at_datum = self._look_up(self.tubing_table(wells), stream, wellhead_pa, factor)
+        index = self.layout.well_of_route[wells.route]
+        if not self._below_datum_m[index].any():
+            return at_datum
+        produced = stream._replace(lift_gas=np.zeros_like(at_datum))
+        density = phases_at(produced, at_datum, self.reservoir_kelvin[index]).no_slip_density
+        head: Array = density * GRAVITY * self._below_datum_m[index]
+        return np.maximum(at_datum + head, LOWEST_PA)
+
+    def _look_up(self, table: Rows, stream: Stream, outlet_pa: Array, factor: Array) -> Array:
+        drop = self.tables.inlet_pa(table, self.tables.points(table, stream, outlet_pa)) - outlet_pa
+        return np.clip(outlet_pa + factor * drop, LOWEST_PA, HIGHEST_PA)
 
     def _before_choke(self, pressure: Array, stream: Stream, index: Rows) -> Array:
         choked = ~np.isnan(self._choke_m[index])
         if not choked.any():
             return pressure
-        choke = self._wellhead_kelvin[index], self._choke_m[index], self._tubing_m[index]
+        choke = self.wellhead_kelvin[index], self._choke_m[index], self._tubing_m[index]
         return np.where(choked, choke_inlet_pressure(pressure, stream, *choke), pressure)

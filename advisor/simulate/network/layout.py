@@ -13,7 +13,7 @@ from advisor.simulate.pipeflow.si import SCALES, Scales
 from advisor.simulate.pipeflow.traverse import Paths, Section, step_count, tubing_steps
 
 DEFAULT_STEP_M = 500.0
-_DEFAULT_MANIFOLD_KELVIN = 313.15
+DEFAULT_SURFACE_KELVIN = 313.15
 # A first, rough solve takes steps this much longer.
 _ROUGH_STEP_FACTOR = 5.0
 # Level pipe needs fewer steps than tubing, but even a short pipe can lose much pressure.
@@ -23,9 +23,11 @@ _LEAST_SURFACE_M = 1500.0
 
 @dataclass(frozen=True)
 class Pipework:
+    """What a lift table stands in for has no steps."""
+
     # One a well.
     tubings: Paths
-    # Each route's flowline, and then each manifold's trunk, which leads to its separator.
+    # Each route's flowline, and then each manifold's trunk, which leads to a separator or a manifold.
     surface: Paths
 
 
@@ -34,18 +36,35 @@ class Layout:
         self._settings = settings
         self._unit = SCALES[settings.field.units]
         self._manifolds = {manifold.name: manifold for manifold in settings.simulator.manifolds}
+        completions = [completion_of(well) for well in settings.wells]
         pairs = [
             (index, manifold)
-            for index, well in enumerate(settings.wells)
-            for manifold in dict.fromkeys([str(well.manifold), *well.routes, *completion_of(well).flowlines])
+            for index, (well, own) in enumerate(zip(settings.wells, completions, strict=True))
+            for manifold in dict.fromkeys(
+                [str(well.manifold), *well.routes, *own.flowlines, *own.flowline_tables]
+            )
         ]
         # (well's index, manifold's name) to the route's index.
         self.routes = {pair: route for route, pair in enumerate(pairs)}
         self.manifold_names = list(self._manifolds)
         self.well_of_route = np.array([index for index, _ in pairs])
-        self.manifold_of_route = np.array([self.manifold_names.index(name) for _, name in pairs])
-        self.separator_pa = self._unit.pressure * np.array(
-            [m.separator_pressure for m in self._manifolds.values()]
+        place = {name: index for index, name in enumerate(self._manifolds)}
+        self.manifold_of_route = np.array([place[name] for _, name in pairs])
+        # Of each manifold: the next one downstream, or -1; and the pressure of the separator at the end.
+        self.next_manifold = np.array(
+            [place.get(each.flows_to or "", -1) for each in self._manifolds.values()]
+        )
+        separators = [self._manifolds[last] for last in settings.simulator.last_manifolds().values()]
+        self.separator_pa = self._unit.pressure * np.array([last.separator_pressure for last in separators])
+
+        tubing_files = [each.lift_table for each in completions]
+        surface_files = [completions[well].flowline_tables.get(name) for well, name in pairs]
+        surface_files += [manifold.lift_table for manifold in self._manifolds.values()]
+        numbers = {key: number for number, key in enumerate(settings.lift_tables)}
+        # In the order of a Pipework's paths: the place of each one's table in the settings', or -1.
+        self.tubing_table, self.surface_table = (
+            np.array([numbers[file.key] if file else -1 for file in files])
+            for files in (tubing_files, surface_files)
         )
         given = settings.simulator.step_length
         step = given * self._unit.length if given else DEFAULT_STEP_M
@@ -72,7 +91,7 @@ class Layout:
 
     def _kelvin(self, manifold: Manifold) -> float:
         return (
-            _DEFAULT_MANIFOLD_KELVIN
+            DEFAULT_SURFACE_KELVIN
             if manifold.temperature is None
             else self._unit.kelvin(manifold.temperature)
         )
@@ -95,11 +114,13 @@ def _roughness(given: float | None, unit: Scales) -> float:
 
 def _tubing(completion: Completion, unit: Scales) -> list[Section]:
     """From the wellhead down, cut at each station and at the valve. Temperature is linear in true depth."""
+    if completion.lift_table:
+        return []
     assert completion.tubing_diameter is not None
     assert completion.wellhead_temperature is not None
     assert completion.reservoir_temperature is not None
     measured, vertical = np.array(completion.stations).T
-    valve = completion.valve_depth or measured[-1]
+    valve = completion.deepest_injection or measured[-1]
     cuts = np.union1d(measured, [valve])
     depths = np.interp(cuts, measured, vertical)
     top, foot = unit.kelvin(completion.wellhead_temperature), unit.kelvin(completion.reservoir_temperature)

@@ -7,7 +7,8 @@ to friction. Of its two zeros only the faster is stable. A well whose U stays ab
 import numpy as np
 
 from advisor.field.value import Array
-from advisor.simulate.network.hydraulics import Hydraulics, OpenWells
+from advisor.simulate.network.hydraulics import Hydraulics
+from advisor.simulate.network.streams import OpenWells
 
 # A well that flows only with less drawdown than this, a fraction of a psi, is dead.
 LEAST_DRAWDOWN = 1e-4
@@ -24,12 +25,27 @@ def starting_drawdown(hydraulics: Hydraulics, wells: OpenWells, manifold_pa: Arr
     A dip that nearly reaches zero may hide one between two points. It is tried if there is no sure zero
     or, when `hopeful`, ahead of a slower sure one.
     """
-    count, points = len(manifold_pa), len(_DRAWDOWNS)
+    start = np.zeros_like(manifold_pa)
+    on_table = hydraulics.on_table(wells)
+    for rows, has_corners in ((np.flatnonzero(~on_table), False), (np.flatnonzero(on_table), True)):
+        if rows.size:
+            own, drawdowns = wells.take(rows), np.tile(_DRAWDOWNS, (rows.size, 1))
+            if has_corners:
+                # A table is straight between its rates, so no zero can hide from a look at each.
+                corners = np.maximum(hydraulics.tabulated_drawdowns(own), LEAST_DRAWDOWN)
+                drawdowns = np.sort(np.hstack([drawdowns, corners]))
+            start[rows] = _scan(hydraulics, own, manifold_pa[rows], drawdowns, hopeful)
+    return start
+
+
+def _scan(
+    hydraulics: Hydraulics, wells: OpenWells, manifold_pa: Array, drawdowns: Array, hopeful: bool
+) -> Array:
+    count, points = drawdowns.shape
     each = np.arange(count)
     rows = np.repeat(each, points)
-    drawdowns = np.tile(_DRAWDOWNS, count)
     shortfall, _ = hydraulics.evaluate(
-        wells.take(rows), drawdowns, manifold_pa[rows], hydraulics.layout.rough
+        wells.take(rows), drawdowns.ravel(), manifold_pa[rows], hydraulics.layout.rough
     )
     shortfall = shortfall.reshape(count, points)
 
@@ -43,5 +59,5 @@ def starting_drawdown(hydraulics: Hydraulics, wells: OpenWells, manifold_pa: Arr
     last = points - 2 - np.argmax(candidates[:, ::-1], axis=1)
     low, high = here[each, last], faster[each, last]
     share = np.where(low < 0, np.clip(low / (low - high), 0.1, 1.0), 1.0)
-    start = _DRAWDOWNS[last] + share * np.diff(_DRAWDOWNS)[last]
+    start = drawdowns[each, last] + share * np.diff(drawdowns)[each, last]
     return np.where(candidates.any(axis=1), start, 0.0)

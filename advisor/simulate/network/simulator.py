@@ -1,18 +1,21 @@
 """The `network` simulator."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from advisor.field.value import Array
 from advisor.settings.root import Settings
-from advisor.simulate.network.balance import Balance, Mask, Nodes
+from advisor.simulate.network.balance import Balance
 from advisor.simulate.network.checks import check_network
-from advisor.simulate.network.hydraulics import Hydraulics, OpenWells
+from advisor.simulate.network.hydraulics import Hydraulics
+from advisor.simulate.network.nodes import Nodes
 from advisor.simulate.network.parameters import WellParameters, configured_parameters
+from advisor.simulate.network.streams import OpenWells
+from advisor.simulate.network.table_use import TableUse
 from advisor.simulate.pipeflow.si import SCALES
-from advisor.simulate.pipeflow.traverse import Rows
+from advisor.simulate.pipeflow.traverse import Mask, Rows
 from advisor.simulate.simulator import BatchSimulator, Case, Flows, Outcome, SimulationFailed
 
 # Cases are solved together up to this many wells in all; more would save no time.
@@ -69,7 +72,8 @@ class NetworkSimulator(BatchSimulator):
         """Single wells, each against a fixed pressure at the end of its flowline.
 
         Every array holds one element a row; `wells` is each row's index in the settings, and may repeat.
-        A dead row flows 0 and has the reservoir's pressure at its foot. A row that did not converge is NaN.
+        A dead row flows 0 and has the reservoir's pressure at its foot.
+        A row that did not converge, or would rest on a failed point of a lift table, is NaN.
         """
         wells = np.asarray(wells, dtype=np.intp)
         tuned = self.parameters.take(wells) if parameters is None else parameters
@@ -77,8 +81,31 @@ class NetworkSimulator(BatchSimulator):
         nodes = Nodes(manifold_pressure * self._unit.pressure)
         balance = Balance(self._hydraulics, rows, np.arange(len(wells)), nodes)
         drawdown = np.where(balance.converged, balance.drawdown, np.nan)
+        drawdown[[node for node, _ in self._failed_points(balance)]] = np.nan
         oil, gas, water = self._rates(rows, drawdown)
         return Flows(oil, gas, water, bottomhole_pressure=tuned.reservoir_pressure * (1.0 - drawdown))
+
+    def table_warnings(self, case: Case) -> list[str]:
+        """Where this case rests on more than its lift tables hold. Raises SimulationFailed for a bad case."""
+        if not self._settings.lift_tables:
+            return []
+        balance, tables = self._balance([self._lineup(case)]), self._hydraulics.tables
+        use = TableUse.of(self._hydraulics, balance)
+        warnings = [
+            f"The flow of {self._user(balance, use, index)} is extrapolated from {how}."
+            for index, how in use.extrapolations(tables, self._settings.field.units)
+        ]
+        for index, table in zip(
+            self._layout.well_of_route[balance.wells.route],
+            self._hydraulics.tubing_table(balance.wells),
+            strict=True,
+        ):
+            if table >= 0 and tables.tables[table].lift_type is None:
+                warnings.append(
+                    f"The lift gas of well {self._settings.wells[index].name} is counted as produced gas,"
+                    f" since {tables.tables[table].name} has no lift axis."
+                )
+        return warnings
 
     def close(self) -> None:
         self._closed = True
@@ -115,20 +142,44 @@ class NetworkSimulator(BatchSimulator):
     def _solve(self, lineups: list[_Lineup]) -> list[Outcome]:
         if self._closed:
             return [SimulationFailed("the simulator was stopped") for _ in lineups]
-        wells, routes, lift_gas = (np.concatenate(columns) for columns in zip(*lineups, strict=True))
-        case_of_row = np.repeat(np.arange(len(lineups)), [len(lineup.wells) for lineup in lineups])
-        rows = self._hydraulics.open_wells(routes, lift_gas, self.parameters.take(wells))
-        count = len(self._layout.manifold_names)
-        manifolds = np.tile(np.arange(count), len(lineups))
-        node_of_row = case_of_row * count + self._layout.manifold_of_route[routes]
-        balance = Balance(
-            self._hydraulics, rows, node_of_row, Nodes(self._layout.separator_pa[manifolds], manifolds)
-        )
-
+        balance, count = self._balance(lineups), len(self._layout.manifold_names)
         rates = np.zeros((len(lineups), 3, len(self._index)))
-        rates[case_of_row, :, wells] = self._rates(rows, balance.drawdown).T
+        wells = self._layout.well_of_route[balance.wells.route]
+        rates[balance.node_of_well // count, :, wells] = self._rates(balance.wells, balance.drawdown).T
         pressures = balance.pressure_pa.reshape(-1, count) / self._unit.pressure
-        return list(map(self._outcome, lineups, rates, pressures, balance.converged.reshape(-1, count)))
+        outcomes = list(map(self._outcome, lineups, rates, pressures, balance.converged.reshape(-1, count)))
+        for node, cause in self._failed_points(balance):
+            outcomes[node // count] = SimulationFailed(cause)
+        return outcomes
+
+    def _balance(self, lineups: list[_Lineup]) -> Balance:
+        """Each case has its own copy of every manifold, one case after another."""
+        layout, count = self._layout, len(self._layout.manifold_names)
+        wells, routes, lift_gas = (np.concatenate(columns) for columns in zip(*lineups, strict=True))
+        rows = self._hydraulics.open_wells(routes, lift_gas, self.parameters.take(wells))
+        firsts = count * np.arange(len(lineups))
+        node_of_row = (
+            np.repeat(firsts, [len(each.wells) for each in lineups]) + layout.manifold_of_route[routes]
+        )
+        manifolds = np.tile(np.arange(count), len(lineups))
+        onward = np.where(layout.next_manifold < 0, -1, firsts[:, None] + layout.next_manifold).ravel()
+        nodes = Nodes(layout.separator_pa[manifolds], manifolds, onward)
+        return Balance(self._hydraulics, rows, node_of_row, nodes)
+
+    def _failed_points(self, balance: Balance) -> Iterator[tuple[int, str]]:
+        """Each node whose answer touches a failed point of a table, and the cause."""
+        tables = self._hydraulics.tables
+        if tables.any_failed:
+            use = TableUse.of(self._hydraulics, balance)
+            for index in np.flatnonzero(use.failed(tables)).tolist():
+                user, table = self._user(balance, use, index), tables.tables[use.table[index]]
+                yield use.node[index], f"{user} would flow beside a failed point of {table.name}"
+
+    def _user(self, balance: Balance, use: TableUse, index: int) -> str:
+        layout, row = self._layout, use.row[index]
+        if row < 0:
+            return f"manifold {layout.manifold_names[use.node[index] % len(layout.manifold_names)]}"
+        return f"well {self._settings.wells[layout.well_of_route[balance.wells.route[row]]].name}"
 
     def _rates(self, rows: OpenWells, drawdown: Array) -> Array:
         stream, unit = rows.stream(drawdown), self._unit

@@ -20,7 +20,7 @@ class Jobs:
         # Tags, addresses and the places of secrets stay at home.
         document = settings.model_dump(
             mode="json",
-            include={"field", "prices", "wells", "simulator"},
+            include={"field", "prices", "wells", "simulator", "lift_tables"},
             exclude={"wells": {"__all__": {"tags"}}, "simulator": {"cluster"}},
             exclude_defaults=True,
         )

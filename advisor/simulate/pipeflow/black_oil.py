@@ -6,6 +6,7 @@ The correlations are written in their published units (psia, °F, scf/STB, cP, d
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from advisor.field.units import UnitSystem
 from advisor.field.value import Array
@@ -33,6 +34,9 @@ class Stream(NamedTuple):
     water_gravity: Array
     gas_gravity: Array
 
+    def take(self, rows: NDArray[np.intp] | slice) -> "Stream":
+        return Stream._make(column[rows] for column in self)
+
 
 class Phases(NamedTuple):
     """Liquid and free gas in place: m3/s, kg/m3, Pa s and N/m."""
@@ -44,6 +48,11 @@ class Phases(NamedTuple):
     liquid_viscosity: Array
     gas_viscosity: Array
     tension: Array
+
+    @property
+    def no_slip_density(self) -> Array:
+        mass = self.liquid_rate * self.liquid_density + self.gas_rate * self.gas_density
+        return mass / (self.liquid_rate + self.gas_rate)
 
 
 class Isotherm(NamedTuple):
@@ -186,3 +195,14 @@ def _viscosities_and_tension(
         gas_viscosity,
         1e-3 * (water_tension + oil_share * (oil_tension - water_tension)),
     )
+
+
+def phases_at(stream: Stream, pressure: Array, kelvin: Array) -> Phases:
+    fluid = BlackOil(stream)
+    return fluid.phases(pressure, fluid.isotherm(kelvin), stream.lift_gas)
+
+
+def gas_density(pressure: Array, kelvin: Array, gas_gravity: float) -> Array:
+    none, one = np.zeros(1), np.ones(1)
+    dry = Stream(none, none, none, one, 0.85 * one, one, gas_gravity * one)
+    return phases_at(dry, pressure, kelvin).gas_density

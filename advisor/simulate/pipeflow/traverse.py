@@ -17,6 +17,7 @@ from advisor.simulate.pipeflow.black_oil import BlackOil, Isotherm, Phases, Stre
 from advisor.simulate.pipeflow.pipe import Correlation, Pipe
 
 Rows = NDArray[np.intp]
+Mask = NDArray[np.bool_]
 # Trial rates can be far from possible. These keep the properties finite; no answer lies near them.
 LOWEST_PA = 1e3
 HIGHEST_PA = 5e8
@@ -109,6 +110,15 @@ class Paths:
         lifted[:] = steps <= cut
         return Paths(table, self.squared)
 
+    def up_to(self, distance: Array) -> "Paths":
+        """Each pipeline's first stretch, so far from its outlet."""
+        table = self.table.copy()
+        lengths, _, _, _, outlet_kelvin, inlet_kelvin, _ = table
+        kept = np.clip(distance - (np.cumsum(lengths, axis=0) - lengths), 0.0, lengths)
+        inlet_kelvin[:] = outlet_kelvin + (inlet_kelvin - outlet_kelvin) * kept / np.maximum(lengths, 1e-9)
+        lengths[:] = kept
+        return Paths(table, self.squared)
+
 
 def inlet_pressure(
     outlet_pressure: Array,
@@ -123,7 +133,7 @@ def inlet_pressure(
     factors = np.stack([friction, np.ones_like(friction) if hydrostatic is None else hydrostatic])
     for start in range(0, len(inlet), _ROWS_AT_ONCE):
         rows = slice(start, start + _ROWS_AT_ONCE)
-        part = Stream._make(column[rows] for column in stream)
+        part = stream.take(rows)
         inlet[rows] = _march(outlet_pressure[rows], part, paths.take(rows), correlation, factors[:, rows])
     return inlet
 

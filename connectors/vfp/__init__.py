@@ -1,0 +1,1 @@
+"""Lift tables in Eclipse's VFPPROD format."""
