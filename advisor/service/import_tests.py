@@ -5,9 +5,10 @@ from datetime import datetime
 
 from advisor.calibrate.screening import screen_tests
 from advisor.field.well_tests import WellTest
-from advisor.plant.files.options import ImportOptions
-from advisor.plant.files.reading import ColumnUse, FileTests, read_tests
+from advisor.plant.files.reading import FileTests, as_test, read_tests
 from advisor.settings.root import Settings
+from advisor.settings.tables.options import ImportOptions
+from advisor.settings.tables.record import ColumnUse
 from advisor.store.audit import COMMAND_LINE
 from advisor.store.store import Store
 from advisor.store.well_tests import Changes
@@ -42,11 +43,12 @@ def import_tests(
 ) -> ImportReport:
     """All or nothing; raises InputError. A dry run is the preview, and needs no store."""
     found = read_tests(content, file_name, settings, options)
+    tests = [as_test(record) for record in found.records]
     if store is None:
-        return _report(found, screen_tests(settings, found.tests, now), Changes(added=len(found.tests)))
+        return _report(found, screen_tests(settings, tests, now), Changes(added=len(tests)))
     # Screening is slow, so it is done before the write that other processes would wait for.
-    screened = screen_tests(settings, _with_stored(store, found.tests), now)
-    own = screened[: len(found.tests)]
+    screened = screen_tests(settings, _with_stored(store, tests), now)
+    own = screened[: len(tests)]
     if dry_run:
         return _report(found, own, store.well_tests.upsert(own, now, dry_run=True))
     with store.transaction():
@@ -74,4 +76,9 @@ def _figures(test: WellTest) -> dict[str, object]:
 
 
 def _report(found: FileTests, screened: list[WellTest], changes: Changes) -> ImportReport:
-    return ImportReport(screened + found.repeats, found.columns, found.notes, changes)
+    return ImportReport(
+        screened + [as_test(record, False, reason) for record, reason in found.repeats],
+        found.columns,
+        found.notes,
+        changes,
+    )

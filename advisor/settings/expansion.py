@@ -1,6 +1,7 @@
 """Turns tables, defaults and tag patterns into plain wells, and knows where each key came from."""
 
 import logging
+import re
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -9,17 +10,24 @@ from typing import Any, TypeVar
 from pydantic import ValidationError
 
 from advisor.field.units import UnitSystem
-from advisor.settings.curves_table import read_curves
-from advisor.settings.errors import Problem, describe, did_you_mean, key_path, problems_of
-from advisor.settings.table_source import TableReading, TableSource
+from advisor.settings.curves_table import curves_of
+from advisor.settings.errors import Problem, describe, key_path, problems_of
+from advisor.settings.table_source import CurvesSource, TableSource, as_keys
+from advisor.settings.tables.faults import UnreadableTable
+from advisor.settings.tables.options import ImportOptions
+from advisor.settings.tables.reader import read_records
+from advisor.settings.tables.record import TableRecords
+from advisor.settings.tables.request import Bounds, TableRequest
 from advisor.settings.well_layers import Keys, filled, gives, merged, placeholders_in
-from advisor.settings.wells_table import read_wells
+from advisor.settings.wells_table import WellRows, read_wells
 from connectors.tables.errors import TableError
+from connectors.tables.rows import MAX_FILE_BYTES
+from connectors.tables.text import read_limited
 
 log = logging.getLogger(__name__)
 
 SHORTHAND_SECTIONS = ("well_defaults", "wells_table", "curves_table")
-_Read = TypeVar("_Read")
+_Read = TypeVar("_Read", WellRows, TableRecords)
 
 
 @dataclass
@@ -40,12 +48,15 @@ class Expansion:
         self.problems: list[Problem] = []
         # False if a table could not be read in full, so that wells or their keys may be missing.
         self.complete = True
+        about = written.get("field")
+        is_metric = isinstance(about, dict) and about.get("units") == UnitSystem.METRIC
+        self._units = UnitSystem.METRIC if is_metric else UnitSystem.FIELD
         self._defaults = self._read_defaults()
         self._patterns = list(placeholders_in(self._defaults.get("tags")))
         self.document = {key: section for key, section in written.items() if key not in SHORTHAND_SECTIONS}
         self._sources: list[_WellSource] = []
         entries = written.get("wells", [])
-        if isinstance(entries, list | tuple) and ("wells" in written or "wells_table" in written):
+        if isinstance(entries, list | tuple) and written.keys() & {"wells", "wells_table", "curves_table"}:
             self._gather(list(entries))
             self.document["wells"] = [self._well(source) for source in self._sources]
 
@@ -74,7 +85,12 @@ class Expansion:
 
     def _gather(self, entries: list[Any]) -> None:
         wanted = {name.lower() for _, name in self._patterns}
-        for row in self._read("wells_table", lambda reading: read_wells(reading, wanted)) or ():
+        rows_read = self._read(
+            "wells_table",
+            TableSource,
+            lambda content, options: read_wells(content, options, self._units, wanted),
+        )
+        for row in rows_read.wells if rows_read else ():
             self._sources.append(
                 _WellSource([(f"{self._file('wells_table')} row {row.number}", row.keys)], row.placeholders)
             )
@@ -88,54 +104,88 @@ class Expansion:
         self._add_curves({source.name: source for source in self._sources if source.name})
 
     def _add_curves(self, wells: dict[str, _WellSource]) -> None:
-        curves = self._read("curves_table", lambda reading: read_curves(reading, wells)) or {}
-        for name, rows in curves.items():
+        """With no other list of wells, the table of curves is that list."""
+        names_wells = not self._sources and self.complete
+
+        def read(content: bytes, options: ImportOptions) -> TableRecords:
+            known = {name: _bounds(self._layered(source)) for name, source in wells.items() if self.complete}
+            return read_records(
+                content, TableRequest("curves", self._units, options, known, gas_and_water=names_wells)
+            )
+
+        table = self._read("curves_table", CurvesSource, read)
+        for name, rows in curves_of(table, self._units).items() if table else ():
             place = f"{self._file('curves_table')} row {rows.first_row}"
+            if names_wells:
+                wells[name] = _WellSource([(place, {"name": name})])
+                self._sources.append(wells[name])
             if name not in wells:
-                if self.complete:
-                    hint = did_you_mean(name, wells) if len(self.problems) < 20 else ""
-                    self.problems.append(
-                        Problem(("curves_table",), f"{place}: there is no well named {name}{hint}")
-                    )
-            elif any(gives(keys, ("curve", key)) for _, keys in wells[name].layers for key in ("c1", "oil")):
+                continue
+            if any(
+                gives(keys, ("curve", key))
+                for _, keys in wells[name].layers
+                for key in ("c1", "oil", "liquid")
+            ):
                 self.problems.append(Problem(("curves_table",), f"{place}: well {name} already has a curve"))
             else:
-                wells[name].layers.append((place, {"curve": rows.curve}))
+                given = self._layered(wells[name])
+                lacking = {key: value for key, value in rows.defaults.items() if key not in given}
+                wells[name].layers.append((place, {**lacking, "curve": rows.curve}))
 
     def _file(self, section: str) -> str:
         return Path(self._written[section]["file"]).name
 
-    def _read(self, section: str, read: Callable[[TableReading], _Read]) -> _Read | None:
+    def _read(
+        self, section: str, model: type[TableSource], read: Callable[[bytes, ImportOptions], _Read]
+    ) -> _Read | None:
         if section not in self._written:
             return None
-        result, count = None, len(self.problems)
         try:
-            source = TableSource.model_validate(self._written[section], context={"folder": self._folder})
+            source = model.model_validate(self._written[section], context={"folder": self._folder})
+            result = read(read_limited(source.file, MAX_FILE_BYTES), source.options())
         except ValidationError as error:
-            self.problems += problems_of(error, TableSource, (section,))
+            self.problems += problems_of(error, model, (section,))
+        except (TableError, UnreadableTable) as error:
+            for line in error.lines if isinstance(error, UnreadableTable) else [str(error)]:
+                joint = " " if line.startswith(("row ", "sheet ")) else ": "
+                self.problems.append(
+                    Problem((section,), f"{source.file.name}{joint}{as_keys(line, section)}")
+                )
         else:
-            about = self._written.get("field")
-            is_metric = isinstance(about, dict) and about.get("units") == UnitSystem.METRIC
-            reading = TableReading(section, source, UnitSystem.METRIC if is_metric else UnitSystem.FIELD)
-            try:
-                result = read(reading)
-            except TableError as error:
-                reading.fault(error)
-            self.problems += reading.problems
-            for note in reading.notes():
-                log.warning("%s: %s", source.file.name, note)
-        self.complete &= len(self.problems) == count
-        return result
+            for note in result.notes:
+                if not re.match("Sheet .* was read|Columns not used|The columns were read", note):
+                    log.warning("%s: %s", source.file.name, as_keys(note, section))
+            return result
+        self.complete = False
+        return None
+
+    def _layered(self, source: _WellSource) -> Keys:
+        well = self._defaults
+        for _, keys in source.layers:
+            well = merged(well, keys)
+        return well
 
     def _well(self, source: _WellSource) -> Any:
         if not isinstance(source.layers[0][1], dict):
             return source.layers[0][1]
-        well = self._defaults
-        for _, keys in source.layers:
-            well = merged(well, keys)
+        well = self._layered(source)
         if isinstance(well.get("curve"), dict) and well["curve"].keys() == {"interpolation"}:
             well = {key: value for key, value in well.items() if key != "curve"}
+        if isinstance(well.get("curve"), dict) and "liquid" in well["curve"] and "oil" not in well["curve"]:
+            well = well | {"curve": self._oil_curve(well, source)}
         return well | {"tags": self._tags(well, source)} if "tags" in well else well
+
+    def _oil_curve(self, well: Keys, source: _WellSource) -> Keys:
+        """Points may give liquid, of which the well's water cut leaves the oil."""
+        curve, cut_pct = dict(well["curve"]), well.get("water_cut_pct")
+        liquid = curve.pop("liquid")
+        if cut_pct is None:
+            cause = "is required, since the curve gives liquid and not oil"
+            self.problems.append(Problem(("wells", self._sources.index(source), "water_cut_pct"), cause))
+        share = 1 - cut_pct / 100 if isinstance(cut_pct, int | float) and 0 <= cut_pct < 100 else 1.0
+        if isinstance(liquid, list):
+            liquid = [float(f"{one * share:.13g}") if type(one) in (int, float) else one for one in liquid]
+        return curve | {"oil": liquid}
 
     def _tags(self, well: Keys, source: _WellSource) -> Any:
         values = {"well": source.name, "manifold": well.get("manifold"), **source.placeholders}
@@ -150,3 +200,8 @@ class Expansion:
                 # Left unfilled, every well would also be reported for sharing this tag.
                 values[name.lower()] = source.name
         return filled(well["tags"], values)
+
+
+def _bounds(well: Keys) -> Bounds | None:
+    least, most = well.get("min_rate"), well.get("max_rate")
+    return (least, most) if isinstance(least, int | float) and isinstance(most, int | float) else None

@@ -1,26 +1,27 @@
 """Wells from a table: a row for each well, and a column for each key."""
 
 import re
-import unicodedata
-from collections.abc import Callable, Collection
+from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass
 from typing import Any
 
 from advisor.field.completion import Completion, Pipeline
 from advisor.field.lift_table import LiftTableFile
-from advisor.field.units import Quantity, UnitSystem
+from advisor.field.units import UnitSystem
 from advisor.field.wells import Well
 from advisor.settings.errors import did_you_mean
 from advisor.settings.root import MAX_WELLS
-from advisor.settings.table_source import TableReading, read_text, stated_unit
+from advisor.settings.tables.columns import find_columns, is_called
+from advisor.settings.tables.faults import Faults
+from advisor.settings.tables.options import ImportOptions
 from advisor.settings.tags import WellTags
+from advisor.settings.well_cells import FLAG_KEYS, cell_reader, read_text
 from connectors.tables.errors import TableError, quoted
-from connectors.tables.flags import read_flag
-from connectors.tables.headings import folded, plain_unit, split_heading, words_of
-from connectors.tables.numbers import NumberReader, is_missing, is_percentage
-from connectors.tables.percentages import points_per_unit
-from connectors.tables.rows import Cell, Row
-from connectors.tables.table import Table, Vocabulary
+from connectors.tables.headings import split_heading, words_of
+from connectors.tables.numbers import number_readers
+from connectors.tables.rows import Cell, Row, as_text, is_fraction
+from connectors.tables.summaries import is_summary
+from connectors.tables.table import Table, Vocabulary, only_table, read_tables
 
 _NESTED_KEYS = ("survey", "flowlines", "flowline_tables", "valves", "lift_table")
 _KEYS = [
@@ -30,32 +31,25 @@ _KEYS = [
     *(f"completion.lift_table.{key}" for key in LiftTableFile.model_fields),
     *(f"tags.{role}" for role in WellTags.model_fields),
 ]
+_LIFT_GAS_WORDS = ("rate", "gas", "gasrate", "liftgas", "liftgasrate", "gaslift", "gasliftrate", "injection")
 # A heading may leave out "curve." and "completion.", but not "tags.": a column "setpoint" may hold a rate.
 _KEY_OF = {
     **{"".join(words_of(re.sub(r"^(curve|completion)\.", "", key))): key for key in _KEYS},
     **{"".join(words_of(key)): key for key in _KEYS},
-    **dict.fromkeys(("well", "wellname", "poco", "nome"), "name"),
+    **dict.fromkeys(("well", "wellname", "poco", "nome", "pozo"), "name"),
     **dict.fromkeys(("watercut", "bsw"), "water_cut_pct"),
     "rgo": "gor",
     "lifttable": "completion.lift_table.file",
+    **{
+        f"{first}{second}": f"{bound[:3]}_rate"
+        for bound in ("min", "minimum", "max", "maximum")
+        for rate in _LIFT_GAS_WORDS
+        for first, second in ((bound, rate), (rate, bound))
+    },
 }
 _FLOWLINE = re.compile(rf"(?:completion\.)?flowlines\.([^.]+)\.({'|'.join(Pipeline.model_fields)})\b")
-_TEXT_KEYS = re.compile(r"name|manifold|routes|tags\..*|.*\.(interpolation|inflow|file|units)")
+_TEXT_KEYS = re.compile(r"name|manifold|routes|former_names|tags\..*|.*\.(interpolation|inflow|file|units)")
 _REMARKS = re.compile(r"(remark|comment|note|description|comentario|nota)s?|obs|observaca?oe?s?|descricao")
-_FLAG_KEYS = ("can_stop_lift", "locked")
-_QUANTITIES = {
-    **dict.fromkeys(("min_rate", "max_rate", "max_move"), Quantity.GAS_RATE),
-    **dict.fromkeys(("completion.reservoir_pressure", "completion.bubble_point"), Quantity.PRESSURE),
-    "gor": Quantity.GAS_OIL_RATIO,
-}
-# Units that are not converted, but may be written in a heading: in field units, and in metric.
-_OWN_UNITS = {
-    "diameter|roughness": ("in", "mm"),
-    "depth|length|rise": ("ft", "m"),
-    "temperature": ("f", "c"),
-    "productivity_index": ("stb/d/psi", "sm3/d/bar"),
-    "oil_api": ("api", "api"),
-}
 
 
 @dataclass(frozen=True)
@@ -66,30 +60,45 @@ class WellRow:
     placeholders: dict[str, str]
 
 
-def read_wells(reading: TableReading, placeholders: Collection[str]) -> list[WellRow]:
-    table = reading.open(Vocabulary(_key_of, ("name",), ("poço",)))
-    columns, extra = _columns(reading, table, placeholders)
-    if len(table.rows) > MAX_WELLS + 100:
-        raise TableError(f"it has more than the limit of {MAX_WELLS:,} wells")
-    numeric = [at for key, at in columns.items() if not _TEXT_KEYS.fullmatch(key) and key not in _FLAG_KEYS]
-    numbers = reading.keep_records(table, columns | extra, numeric)
-    if not table.rows and not reading.problems:
-        raise TableError("there are no wells below its headings")
+@dataclass(frozen=True)
+class WellRows:
+    wells: list[WellRow]
+    # What was assumed or left out.
+    notes: list[str]
+
+
+def read_wells(
+    content: bytes,
+    options: ImportOptions,
+    units: UnitSystem,
+    placeholders: Collection[str] = (),
+    *,
+    skip_unknown_columns: bool = False,
+) -> WellRows:
+    """Raises TableError or UnreadableTable."""
+    table, faults = open_wells(content, options), Faults()
+    unknown = Faults() if skip_unknown_columns else faults
+    columns, extra = _columns(table, options, placeholders, faults, unknown)
+    numeric = [at for key, at in columns.items() if not _TEXT_KEYS.fullmatch(key) and key not in FLAG_KEYS]
+    _keep_wells(table, columns | extra, numeric, faults)
+    cells = [[row.at(column) for row in table.rows] for column in numeric]
+    numbers = dict(zip(numeric, number_readers(cells, table.separator, options.decimal), strict=True))
     readers = {}
     for key, column in columns.items():
         try:
-            readers[key] = _cell_reader(reading, table, key, column, numbers.get(column))
+            stated = options.units.get(key.removesuffix("_pct")) or options.units.get(key)
+            readers[key] = cell_reader(table, key, column, numbers.get(column), stated, units)
         except TableError as error:
-            reading.fault(error, table.heading_row.number, table.headings[column])
+            faults.add(error, table.heading_row.number, table.headings[column])
 
     def read(row: Row, column: int, reader: Callable[[Cell], Any]) -> Any:
         try:
             return reader(row.at(column))
         except TableError as error:
-            reading.fault(error, row.number, table.headings[column])
+            faults.add(error, row.number, table.headings[column])
             return None
 
-    return [
+    wells = [
         WellRow(
             row.number,
             _nested({key: read(row, columns[key], reader) for key, reader in readers.items()}),
@@ -97,6 +106,65 @@ def read_wells(reading: TableReading, placeholders: Collection[str]) -> list[Wel
         )
         for row in table.rows
     ]
+    faults.stop_if_any()
+    if not wells:
+        raise TableError("there are no wells below its headings")
+    table.note_unused((columns | extra).values())
+    return WellRows(wells, table.notes)
+
+
+def open_wells(content: bytes, options: ImportOptions) -> Table:
+    """Its columns are headed by their keys where an option names them."""
+
+    def meaning(heading: str) -> str | None:
+        named = (key for key, wanted in options.columns.items() if wanted and is_called(heading, wanted))
+        return _key_of(next(named, heading))
+
+    def opened(name_columns: Collection[int] = ()) -> Table:
+        vocabulary = Vocabulary(meaning, [("name",)], ("poço",))
+        sheet, encoding = options.sheet, options.encoding
+        return only_table(
+            read_tables(content, vocabulary, sheet=sheet, encoding=encoding, name_columns=name_columns)
+        )
+
+    table = opened()
+    names = [column for column, heading in enumerate(table.headings) if meaning(heading) == "name"]
+    if any(is_fraction(row.at(column)) for row in table.rows for column in names):
+        table = opened(names)
+    return table
+
+
+def keys_in(table: Table, options: ImportOptions) -> list[str | None]:
+    """The key of each column."""
+    named = {}
+    for key, wanted in options.columns.items():
+        if _key_of(key) is None:
+            raise TableError(
+                f"--column names {quoted(key)}, which is no key of a well{did_you_mean(key, _KEYS)}"
+            )
+        if wanted:
+            named[find_columns(table, key, wanted)[0]] = _key_of(key)
+    overruled = {_key_of(key) for key in options.columns}
+    keys = [None if options.ignores(heading) else _key_of(heading) for heading in table.headings]
+    return [named.get(column) or (None if key in overruled else key) for column, key in enumerate(keys)]
+
+
+def _keep_wells(table: Table, columns: Mapping[str, int], numeric: list[int], faults: Faults) -> None:
+    def is_record(row: Row) -> bool:
+        # "#3" with figures is a well. So is a name alone, but not "Total" or a sentence.
+        name = as_text(row.at(columns["name"]))
+        if name.startswith("#"):
+            return any(row.at(column) != "" for column in numeric)
+        return name[:1].isalnum() and name.count(" ") < 3 and not is_summary(name)
+
+    table.take_units_row(numeric, is_record)
+    table.load(columns.values(), most_rows=MAX_WELLS + 101)
+    if len(table.rows) > MAX_WELLS + 100:
+        raise TableError(f"it has more than the limit of {MAX_WELLS:,} wells")
+    table.drop_remarks(is_record)
+    misshapen = table.take_misshapen(max(columns.values()))
+    for number, cause in misshapen.items():
+        faults.add(TableError(cause), number)
 
 
 def _key_of(heading: str) -> str | None:
@@ -106,90 +174,30 @@ def _key_of(heading: str) -> str | None:
 
 
 def _columns(
-    reading: TableReading, table: Table, placeholders: Collection[str]
+    table: Table, options: ImportOptions, placeholders: Collection[str], faults: Faults, unknown: Faults
 ) -> tuple[dict[str, int], dict[str, int]]:
-    ignored = {folded(heading) for heading in reading.source.ignore}
+    """The columns of keys, and those of placeholders. Any other is a fault in `unknown`."""
     columns: dict[str, int] = {}
     extra: dict[str, int] = {}
-    for column, heading in enumerate(table.headings):
-        key, placeholder, fault = _key_of(heading), "_".join(words_of(heading)), None
-        if folded(heading) in ignored or _REMARKS.fullmatch(placeholder):
-            continue
+    for column, (heading, key) in enumerate(zip(table.headings, keys_in(table, options), strict=True)):
+        placeholder, place = "_".join(words_of(heading)), (table.heading_row.number, heading)
         if key is not None:
-            fault = (
-                f"an earlier column also gives {key}" if columns.setdefault(key, column) != column else None
-            )
+            if columns.setdefault(key, column) != column:
+                faults.add(TableError(f"an earlier column also gives {key}"), *place)
+        elif options.ignores(heading) or _REMARKS.fullmatch(placeholder) or _key_of(heading):
+            continue
         elif placeholder in placeholders:
             extra[placeholder] = column
         elif heading:
             hint = did_you_mean(heading, [re.sub(r"^(curve|completion)\.", "", key) for key in _KEYS])
-            fault = f"unknown key{hint or '.'} To pass it over, list it in wells_table.ignore"
+            cause = f"unknown key{hint or '.'} To pass it over, list it in wells_table.ignore"
+            unknown.add(TableError(cause), *place)
         elif any(row.at(column) != "" for row in table.rows):
-            fault = f'column {column + 1} has no heading. To pass it over, list "" in wells_table.ignore'
-        if fault:
-            reading.fault(TableError(fault), table.heading_row.number, heading)
+            cause = f'column {column + 1} has no heading. To pass it over, list "" in wells_table.ignore'
+            unknown.add(TableError(cause), *place)
     if "name" not in columns:
-        raise TableError("no column is headed name or well")
+        raise TableError("no column is headed name or well. Give --column well=HEADING")
     return columns, extra
-
-
-def _cell_reader(
-    reading: TableReading, table: Table, key: str, column: int, numbers: NumberReader | None
-) -> Callable[[Cell], Any]:
-    if key in _FLAG_KEYS:
-        return read_flag
-    if numbers is None:
-        return lambda cell: _text(key, cell, table)
-    scale, offset = _conversion(reading, table, key, column)
-
-    def read(cell: Cell) -> float | None:
-        # A failed look-up is not an empty cell: it must not take the default.
-        if isinstance(cell, str) and is_missing(cell) and cell.strip("-–—"):
-            raise TableError(f"{quoted(cell)} is not a number; leave the cell empty to take the default")
-        number = numbers.read(cell, percent=key == "water_cut_pct")
-        if key.endswith(".number") and number is not None and number.is_integer():
-            return int(number)
-        if number is None or is_percentage(cell) or (scale, offset) == (1, 0):
-            return number
-        return float(f"{number * scale + offset:.13g}")
-
-    return read
-
-
-def _text(key: str, cell: Cell, table: Table) -> str | list[str] | None:
-    text = read_text(cell, table)
-    if not text.strip("-–—"):
-        return None
-    if key.startswith("tags."):
-        return text
-    text = unicodedata.normalize("NFC", text)
-    if key == "routes":
-        return [name.strip() for name in re.split(r"[,;|]", text) if name.strip()]
-    return text if key in ("name", "manifold", "completion.lift_table.file") else text.lower()
-
-
-def _conversion(reading: TableReading, table: Table, key: str, column: int) -> tuple[float, float]:
-    if key in _QUANTITIES:
-        return reading.conversion(table, column, _QUANTITIES[key])
-    stated = stated_unit(table, column)
-    if key == "water_cut_pct":
-        cells = [row.at(column) for row in table.rows]
-        scale = points_per_unit(
-            cells, stated and stated.replace("pct %", "%"), unit_is_sure=table.sheet.shows_percentages
-        )
-        if scale is None:
-            raise TableError(
-                "it is never above 1, so it may be in % or not:"
-                ' head it "water_cut (fraction)" or, in CSV or xlsx, "water_cut (%)"'
-            )
-        return scale, 0.0
-    is_metric = reading.units is UnitSystem.METRIC
-    own = next((units[is_metric] for pattern, units in _OWN_UNITS.items() if re.search(pattern, key)), None)
-    if stated and plain_unit(stated).lstrip("°o").removeprefix("deg") not in (own, "-"):
-        raise TableError(
-            f"{quoted(stated)} is not converted: give the column in {own or 'the units of the field'}"
-        )
-    return 1.0, 0.0
 
 
 def _nested(flat: dict[str, Any]) -> dict[str, Any]:

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from datetime import datetime, timedelta
 
 from advisor.field.errors import Refusal
-from advisor.plant.files.options import ImportOptions
+from advisor.settings.tables.options import ImportOptions
 
 _HELD_FOR = timedelta(minutes=30)
 _MOST_FILES = 4

@@ -16,13 +16,28 @@ ORDERS: tuple[DateOrder, ...] = ("day-first", "month-first", "year-first")
 _MONTH_NAMES = (
     "january february march april may june july august september october november december",
     "janeiro fevereiro marco abril maio junho julho agosto setembro outubro novembro dezembro",
+    "enero febrero marzo abril mayo junio julio agosto septiembre octubre noviembre diciembre",
+    "janvier fevrier mars avril mai juin juillet aout septembre octobre novembre decembre",
+    "januar februar marz april mai juni juli august september oktober november dezember",
+    "januari februari maret april mei juni juli agustus september oktober november desember",
+    "gennaio febbraio marzo aprile maggio giugno luglio agosto settembre ottobre novembre dicembre",
+    "январь февраль март апрель маи июнь июль август сентябрь октябрь ноябрь декабрь",
+    "января февраля марта апреля мая июня июля августа сентября октября ноября декабря",
 )
-_MONTHS = {"sept": 9} | {
-    spelling: number
+_SHORTENED = {
+    (name[:length], number)
     for names in _MONTH_NAMES
     for number, name in enumerate(names.split(), start=1)
-    for spelling in (name, name[:3])
+    for length in range(3, len(name) + 1)
 }
+# A name cut short at any letter, if that leaves one month: "juil" does, and "jui" does not.
+_MONTHS = {
+    start: number
+    for start, number in _SHORTENED
+    if not any((start, other) in _SHORTENED for other in range(1, 13) if other != number)
+}
+# How a workbook gives 24:00 in a cell formatted as a time, counting from 1900 or from 1904.
+_WHOLE_DAY = (timedelta(days=1), date(1900, 1, 1), date(1904, 1, 2))
 _WEEKDAY = re.compile(r"^(mon|tue|wed|thu|fri|sat|sun|seg|ter|qua|qui|sex|sab|dom)[a-z-]*\.?,? ")
 _CLOCK = (
     r"(?P<hour>\d{1,2})(?:[:h](?P<minute>\d\d)(?::(?P<second>\d\d(?:[.,]\d+)?)|h|min)?|h|(?= ?[ap]\.?m))"
@@ -34,6 +49,8 @@ _CLOCK_ALONE = re.compile(_CLOCK + _ZONE, re.ASCII)
 _DAY_AND_CLOCK = re.compile(rf"(?P<day>.+?)(?:t|_|:|,? (?:at |as |- )?){_CLOCK}{_ZONE}", re.ASCII)
 _COMPACT = re.compile(r"(\d{8})[t _]?(\d\d)(\d\d)(\d\d)?(z|[+-]\d{4})?", re.ASCII)
 _FIGURES = re.compile(r"(\d{1,4})([-/.]) ?(\d{1,2})\2 ?(\d{4}|\d{1,2})", re.ASCII)
+# Not 2026.1, which may be October with its zero lost.
+_YEAR_AND_MONTH = re.compile(r"(\d{4})(?:[-/m]|\.(?=\d\d))(\d\d?)|(\d\d?)[-/.](\d{4})", re.ASCII)
 
 
 class Clock(NamedTuple):
@@ -57,6 +74,8 @@ def parse_zone(text: str) -> tzinfo | None:
 
 def parse_clock(cell: Cell) -> Clock | None:
     """A time of day with no date."""
+    if cell in _WHOLE_DAY:
+        return Clock(timedelta(days=1))
     if isinstance(cell, time):
         seconds = cell.hour * 3600 + cell.minute * 60 + cell.second + round(cell.microsecond / 1e6)
         return Clock(timedelta(seconds=seconds))
@@ -73,6 +92,8 @@ def split_stamp(text: str) -> tuple[dict[DateOrder, date], Clock | None]:
     if len(text) > 80:
         return {}, None
     text = _WEEKDAY.sub("", folded(text).replace("−", "-").replace("–", "-"))
+    if not text.isascii():
+        text = re.sub(r"日|月$| ?г\.?$", "", re.sub(r"年|月(?=\d)", "-", text))
     if compact := _COMPACT.fullmatch(text):
         day, hour, minute, second, zone = compact.groups()
         text = f"{day} {hour}:{minute}:{second or '00'}{zone or ''}"
@@ -112,6 +133,8 @@ def _candidates(text: str) -> dict[DateOrder, tuple[str, str, str]]:
     """Year, month and day. A date that can be read one way only is given for every order."""
     if re.fullmatch(r"\d{8}", text, re.ASCII):
         return dict.fromkeys(ORDERS, (text[:4], text[4:6], text[6:]))
+    if month := _YEAR_AND_MONTH.fullmatch(text):
+        return dict.fromkeys(ORDERS, (month[1] or month[4], month[2] or month[3], "1"))
     if figures := _FIGURES.fullmatch(text):
         first, _, middle, last = figures.groups()
         if len(first) == 4:
@@ -122,11 +145,14 @@ def _candidates(text: str) -> dict[DateOrder, tuple[str, str, str]]:
             "year-first": (first, middle, last),
         }
     parts = re.findall(
-        r"[a-z]+|\d+|[^-/., ]", re.sub(r"(?<=\d)(st|nd|rd|th|o)\b| (de|of) ", " ", text), re.ASCII
+        r"[a-zа-я]+|\d+|[^-/., ]", re.sub(r"(?<=\d)(st|nd|rd|th|o)\b| (de|of) ", " ", text), re.ASCII
     )
     months = [part for part in parts if part in _MONTHS]
     numbers = [part for part in parts if part.isascii() and part.isdigit()]
-    if (len(parts), len(months), len(numbers)) != (3, 1, 2):
+    # A month alone is its first day. It needs its whole year, since Mar-26 may be a day.
+    if (len(parts), len(months), [len(number) for number in numbers]) == (2, 1, [4]):
+        numbers.append("1")
+    elif (len(parts), len(months), len(numbers)) != (3, 1, 2):
         return {}
     day, year = reversed(numbers) if len(numbers[0]) == 4 else numbers
     return dict.fromkeys(ORDERS, (year, str(_MONTHS[months[0]]), day))

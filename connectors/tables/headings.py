@@ -10,7 +10,7 @@ _THOUSAND = r"(?:x ?)?(?:1000|10\^?3)|mil|milhares|thousands?|k"
 _MILLION = r"(?:x ?)?(?:1000000|10\^?6)|milhoes|millions?"
 _SCALE = rf"{_THOUSAND}|{_MILLION}|mm?"
 _OTHER_UNIT = (
-    r"[mk]?b[owlf]?p[dh]|b(?=[/_]d)|(?:kg|t|l|gal)(?=[/_](?:d|h|min|s)\b)|gpm"
+    r"[mk]?b[owlf]?p[dh]|mm?pcs?d|b(?=[/_]d)|(?:kg|t|l|gal)(?=[/_](?:d|h|min|s)\b)|gpm"
     r"|pct|percent|percentage|fraction|frac|fracao|(?:psi|bar|kpa|mpa)[ag]?|kgf"
 )
 _UNIT_STARTS = re.compile(
@@ -20,8 +20,36 @@ _UNIT_STARTS = re.compile(
 _RATE_UNIT = re.compile(
     r"(?<![a-z0-9])"
     rf"(?:(?:(?:{_SCALE}) ?)?(?:{_VOLUME})(?: ?/ ?| per | por |p)?(?:day|dia|d|hr|h)|b[owlf]?pd)\b"
+    r"|\b(?:mm?pcd|(?:t|tons?|tonnes|т) ?/ ?(?:d|day|сут)|м3 ?/ ?\w+)\b"
 )
-_UNIT_HINT = re.compile(r"[a-z]*(?:m\^?3|scf|bbl|stb|1000|10\^[36]|/ ?(?:d|day|dia|h|hr)\b).*")
+_MASS = r"t|te|mt|kg|lbs?|tons?|tonn?e[ns]?|toneladas?|т|тн|тонн\w*|кг"
+_SCALE_WORD = (
+    r"thousands?|mill?i[oaeó]\w*|mil(?:es|le|hares|hoes)?|millones|tsd|mio|tausend|ribu|juta|тыс\w*|млн"
+    r"|lit(?:er|re|ro)s?|gal+on\w*|cubi\w+|куб\w*"
+)
+# Signs of a unit, in a language that may not be known. Each takes in the rest of the heading.
+_UNIT_HINT = re.compile(
+    "(?:{}).*".format(
+        "|".join(
+            (
+                # A power of ten, or a word of volume, scale or mass.
+                r"[^\W\d_]*(?:[mм]\^?3|scf|bbl|stb|1000|10\^[36]|(?<!\d)000|[×x*] ?10)",
+                rf"\b(?:{_SCALE_WORD}|(?<=. )(?:{_MASS}))\b|[万千吨方]",
+                # Something per something.
+                r"[^\W\d_]+\.? ?/ ?[^\W\d_]{1,5}\b|(?<=. )[^\W\d_]+ (?:per|por|par|pro) (?=\w)",
+                # Whatever follows a comma, which is where many countries put the unit.
+                r", ?\w",
+                # Initials that end with a day or an hour, as TPD.
+                r"(?<=. )(?!std\b)[^\Waeiouy\d_]{2,5}[dhj]\b",
+            )
+        )
+    )
+)
+_IS_MASS = re.compile(rf"(?:^|[^\w]|\d)(?:k|m)?(?:{_MASS}|tpd|tph)\b|吨")
+_PRESSURE_OR_OTHER = re.compile(
+    r"\b(?:pres+(?:ure|ao|ion|ione)?s?|\w*druck|trykk|tekanan|basınc|давлени\w|temp(?:eratur\w?)?|температура"
+    r"|(?:psi|bar|[km]pa)[ag]?|kgf?/cm2|атм|мпа|[tcwb]hp|choke|valve|depth)\b|压力|温度"
+)
 _SYSTEMS = {"metric|metricas|si": ("sm3/d",), "field|oilfield|imperial": ("mscf/d", "stb/d")}
 _SYSTEM_NAMED = r"\b(?:(?:units?|unidades?)\W+(?:{0})|(?:{0}) units)\b"
 
@@ -32,6 +60,8 @@ class Heading(NamedTuple):
     unit: str | None
     # What stood in brackets, if it does not look like a unit.
     remark: str | None
+    # Words of the name that may be a unit which cannot be read.
+    hint: str | None = None
 
 
 def folded(text: str) -> str:
@@ -60,16 +90,31 @@ def split_heading(heading: str) -> Heading:
         end = start.end() if start[0] == "%" else len(name)
         units.insert(0, name[start.start() : end].strip())
         name = f"{name[: start.start()]} {name[end:]}"
-    elif not units and (hint := _UNIT_HINT.search(name)):
-        # Passing over a unit that cannot be read would take the column to be in the usual one.
-        remarks.append(hint[0])
-    return Heading(words_of(name), " ".join(units) or None, " ".join(remarks) or None)
+    # Passing over a unit that cannot be read would take the column to be in the usual one.
+    hint = _UNIT_HINT.search(name.replace("_", " "))
+    return Heading(
+        words_of(name),
+        " ".join(units) or None,
+        " ".join(remarks) or None,
+        hint[0].strip(" ,") if hint else None,
+    )
+
+
+def is_mass(unit: str) -> bool:
+    return bool(_IS_MASS.search(folded(unit)))
+
+
+def names_no_rate(text: str) -> bool:
+    """Whether a heading speaks of a pressure, a temperature or a valve."""
+    return bool(_PRESSURE_OR_OTHER.search(folded(text[:200]).replace("_", " ")))
 
 
 def plain_unit(unit: str) -> str:
     """One spelling for many: "mil m³ por dia" becomes "ksm3/dia", and "stb_d" becomes "stb/d"."""
     text = re.sub(r"[()\[\]{}]|\b(?:std|de|in|em)\b(?=.*\w)", " ", folded(unit).replace("_", " ")).strip(" .")
     text = re.sub(r"barrels?|barris", "bbl", text)
+    # Pies cúbicos por día.
+    text = re.sub(r"^(mm?)pcs?d$", r"\1scf/d", text)
     for scale, prefix in ((_THOUSAND, "k"), (_MILLION, "mm")):
         text = re.sub(rf"^(?:{scale}) *s?(m3|cf)", rf"{prefix}s\1", text)
         text = re.sub(rf"^(?:{scale}) *nm3", f"{prefix}nm3", text)

@@ -13,6 +13,7 @@ LARGEST = 1e15
 _MISSING = frozenset(
     ("", "-", "--", "–", "—", "na", "n/a", "n.a.", "#n/a", "nan", "null", "none", "nd", "n/d", "#n/d")
 )
+_NO_DATA_CODE = re.compile(r"[-−](?:9{3,}|9{1,3}(?:[., ]999)+)(?:[.,](?:25|9*)0*)?|[-−]3276[78](?:[.,]0*)?")
 
 
 def _pattern(mark: str, group: str) -> re.Pattern[str]:
@@ -31,6 +32,17 @@ _EXPONENT = re.compile(r"([+-]?\d*[.,]?\d*)([eE][+-]?\d{1,3})", re.ASCII)
 
 def is_missing(cell: Cell) -> bool:
     return isinstance(cell, str) and len(cell) < 5 and cell.casefold() in _MISSING
+
+
+def is_number(cell: Cell) -> bool:
+    return isinstance(cell, float) or (isinstance(cell, str) and bool(readings(cell)))
+
+
+def is_no_data_code(cell: Cell) -> bool:
+    """What loggers and databases write for no value: -999.25, -999, -9999 and the like."""
+    if isinstance(cell, float):
+        return cell < 0 and bool(_NO_DATA_CODE.fullmatch(repr(cell)))
+    return isinstance(cell, str) and bool(_NO_DATA_CODE.fullmatch(cell))
 
 
 def is_percentage(cell: Cell) -> bool:

@@ -1,7 +1,7 @@
 """A column of dates as instants. What is ambiguous is an error, never a guess."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from datetime import UTC, date, datetime, time, timedelta, tzinfo
 from typing import Literal
@@ -37,7 +37,7 @@ class TimeReader:
         self._orders = {options.order} if options.order else _orders_that_fit(column)
         self._may_be_swapped = options.order is None and _may_be_swapped(column)
 
-    def read(self, cell: Cell, time_of_day: Cell | None = None, zone: tzinfo | None = None) -> datetime:
+    def read(self, cell: Cell, time_of_day: Clock | None = None, zone: tzinfo | None = None) -> datetime:
         """In UTC. `time_of_day` and `zone` come from columns of their own."""
         day, clock = self._day_and_clock(cell)
         if time_of_day is not None:
@@ -114,21 +114,25 @@ def _split(moment: datetime) -> tuple[date, Clock]:
     return moment.date(), Clock(moment - midnight, moment.tzinfo)
 
 
-def _joined(own: Clock | None, cell: Cell) -> Clock:
+def read_clock(cell: Cell) -> Clock:
     clock = parse_clock(cell)
     if clock is None:
         raise TableError(
             "there is no time of day" if is_missing(cell) else f"{quoted(cell)} is not a time of day"
         )
+    return clock
+
+
+def _joined(own: Clock | None, clock: Clock) -> Clock:
     if own and own.since_midnight and own.since_midnight != clock.since_midnight:
-        raise TableError(f"the date has a time of day that differs from {quoted(cell)}")
+        raise TableError("the date has a time of day, and the column of times has another")
     return Clock(clock.since_midnight, clock.zone or (own.zone if own else None))
 
 
-def _order_dependent(column: Sequence[Cell]) -> list[tuple[str, dict[DateOrder, date]]]:
+def _order_dependent(column: Sequence[Cell]) -> Iterator[tuple[str, dict[DateOrder, date]]]:
     texts = {cell for cell in column if isinstance(cell, str) and not _ISO.fullmatch(cell)}
     stamps = ((text, split_stamp(text)[0]) for text in texts)
-    return [(text, days) for text, days in stamps if days and (len(days) < 3 or len(set(days.values())) > 1)]
+    return ((text, days) for text, days in stamps if days and (len(days) < 3 or len(set(days.values())) > 1))
 
 
 def _orders_that_fit(column: Sequence[Cell]) -> set[DateOrder]:
@@ -144,4 +148,4 @@ def _orders_that_fit(column: Sequence[Cell]) -> set[DateOrder]:
 def _may_be_swapped(column: Sequence[Cell]) -> bool:
     """Excel, given dates in another order than its own, converts those it can and leaves the rest as text."""
     converted = [cell for cell in column if isinstance(cell, date)]
-    return bool(converted) and all(cell.day <= 12 for cell in converted) and bool(_order_dependent(column))
+    return bool(converted) and all(cell.day <= 12 for cell in converted) and any(_order_dependent(column))

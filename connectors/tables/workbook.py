@@ -5,20 +5,19 @@ cell in a tiny file can ask for gigabytes, and a failed allocation ends the whol
 """
 
 import io
-import os
-import pickle
 import subprocess
-import sys
 import zipfile
 import zlib
-from pathlib import Path
+from collections.abc import Collection
 
+from connectors.process.child_call import ChildDied, call_in_child
 from connectors.tables.errors import TableError
 from connectors.tables.rows import MAX_UNPACKED_BYTES, Sheet
 
 _ZIP = b"PK\x03\x04"
 _COMPOUND_FILE = b"\xd0\xcf\x11\xe0"
 _TIME_LIMIT_S = 300
+_MEMORY_BYTES = 2_000_000_000
 # Real sheets shrink some 10 to 20 times.
 _MOST_COMPRESSION = 100
 _ALWAYS_UNPACKED_BYTES = 50_000_000
@@ -29,26 +28,26 @@ def is_workbook(content: bytes) -> bool:
     return content.startswith((_ZIP, _COMPOUND_FILE))
 
 
-def read_sheets(content: bytes, only: str | None = None) -> list[Sheet]:
+def read_sheets(content: bytes, only: str | None = None, name_columns: Collection[int] = ()) -> list[Sheet]:
+    """Numbers in `name_columns` become the text that the sheet shows, as 3.10."""
     if content.startswith(_ZIP):
         _check_unpacked_size(content)
-    search_path = [str(Path(__file__).parents[2]), *filter(None, [os.environ.get("PYTHONPATH")])]
     try:
-        child = subprocess.run(
-            [sys.executable, "-P", "-m", "connectors.tables.workbook_child"],
-            input=pickle.dumps((content, only)),
-            capture_output=True,
-            timeout=_TIME_LIMIT_S,
-            env=os.environ | {"PYTHONPATH": os.pathsep.join(search_path)},
+        answer: list[Sheet] | tuple[str, str | None] = call_in_child(
+            "connectors.tables.workbook_child:answer",
+            content,
+            only,
+            name_columns,
+            timeout_s=_TIME_LIMIT_S,
+            memory_bytes=_MEMORY_BYTES,
         )
     except subprocess.TimeoutExpired:
         raise TableError(f"the workbook did not open within the limit of {_TIME_LIMIT_S} s") from None
-    if child.returncode != 0:
+    except ChildDied:
         raise TableError(
             "the workbook is damaged, or its cells span more than the limit on rows and columns:"
             " copy the table to a new workbook"
-        )
-    answer: list[Sheet] | tuple[str, str | None] = pickle.loads(child.stdout)
+        ) from None
     if isinstance(answer, tuple):
         raise TableError(*answer)
     return answer

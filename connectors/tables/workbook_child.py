@@ -1,9 +1,9 @@
-"""The child process that opens a workbook: its bytes on stdin, and its sheets or an error on stdout."""
+"""Opens a workbook, in a child process: it answers with the sheets, or with an error and its option."""
 
 import io
-import pickle
-import sys
-from contextlib import suppress
+from collections import defaultdict
+from collections.abc import Collection, Iterator
+from dataclasses import dataclass
 from datetime import date, datetime, timedelta
 
 from python_calamine import (
@@ -15,15 +15,13 @@ from python_calamine import (
     SheetVisibleEnum,
 )
 
-from connectors.tables.delimited import tidy
+from connectors.tables.delimited import tidy, without_empty_end
 from connectors.tables.errors import TableError, quoted
-from connectors.tables.rows import Cell, Row, Sheet, check_extent
-from connectors.tables.xlsx_details import XlsxDetails
-
-_MEMORY_BYTES = 2_000_000_000
+from connectors.tables.rows import Cell, PackedRows, Row, Sheet, check_extent
+from connectors.tables.xlsx_details import Restorer, XlsxDetails
 
 
-def _read(content: bytes, only: str | None) -> list[Sheet]:
+def _read(content: bytes, only: str | None, name_columns: Collection[int]) -> list[Sheet]:
     workbook = CalamineWorkbook.from_filelike(io.BytesIO(content))
     details = XlsxDetails.of(content)
     found = [sheet for sheet in workbook.sheets_metadata if sheet.typ == SheetTypeEnum.WorkSheet]
@@ -33,40 +31,66 @@ def _read(content: bytes, only: str | None) -> list[Sheet]:
     if only is not None and not wanted:
         names = ", ".join(quoted(sheet.name) for sheet in found[:20])
         raise TableError(f"there is no sheet {quoted(only)}; the sheets are {names}", "sheet")
-    sheets, cells = [], 0
+    sheets: list[Sheet] = []
+    extent = _Extent()
     for about in wanted:
-        sheet = workbook.get_sheet_by_name(about.name)
-        height, width = (last + 1 for last in sheet.end or (0, 0))
-        cells += height * width
+        hidden_rows: list[int] = []
         try:
-            check_extent(height, width, cells)
+            restore = details.restorer(about.name, name_columns, hidden_rows) if details else None
+            sheet = workbook.get_sheet_by_name(about.name)
+            rows = PackedRows(_rows(sheet, restore, extent))
         except TableError as error:
             raise TableError(
                 f"sheet {quoted(about.name)}: {error}", "sheet" if len(wanted) > 1 else None
             ) from None
+        merged = sheet.merged_cell_ranges or ()
+        del sheet
         sheets.append(
             Sheet(
-                _rows(sheet, details),
+                rows,
                 about.name,
                 hidden=about.visible != SheetVisibleEnum.Visible,
                 shows_percentages=details is not None,
                 day_zero=date(1904, 1, 1) if details and details.counts_from_1904 else Sheet.day_zero,
+                hidden_rows=hidden_rows,
+                merged_across={(top + 1, left): right for (top, left), (_, right) in merged if right > left},
             )
         )
     return sheets
 
 
-def _rows(sheet: CalamineSheet, details: XlsxDetails | None) -> list[Row]:
-    grid = [[_cell(value) for value in row] for row in sheet.to_python(skip_empty_area=False)]
-    if details:
-        details.restore(sheet.name, grid)
-    filled = [any(cell != "" for cell in row) for row in grid]
-    # A name merged down several rows belongs to each of them.
+@dataclass
+class _Extent:
+    """The cells of the sheets read so far. Those that hold only spaces do not count."""
+
+    cells: int = 0
+
+
+def _rows(sheet: CalamineSheet, restore: Restorer | None, extent: _Extent) -> Iterator[Row]:
+    if sheet.start is None:
+        return
+    margin: list[Cell] = [""] * sheet.start[1]
+    merged_down = defaultdict(list)
     for (top, left), (bottom, _) in sheet.merged_cell_ranges or ():
-        for row in grid[top + 1 : bottom + 1]:
-            if left < len(row):
-                row[left] = grid[top][left]
-    return [Row(index + 1, cells) for index, cells in enumerate(grid) if filled[index]]
+        if bottom > top:
+            merged_down[top].append((left, bottom))
+    carried: dict[int, tuple[int, Cell]] = {}
+    earlier_cells, widest = extent.cells, 0
+    for index, values in enumerate(sheet.iter_rows()):
+        cells = margin + [value if value == "" else _cell(value) for value in values]
+        if restore:
+            restore(index, cells)
+        is_filled = cells.count("") < len(cells)
+        # A name merged down several rows belongs to each of them.
+        carried = {left: merge for left, merge in carried.items() if merge[0] >= index}
+        for left, (_, cell) in carried.items():
+            cells[left] = cell
+        carried |= {left: (end, cells[left]) for left, end in merged_down.get(index, ()) if left < len(cells)}
+        if is_filled:
+            widest = max(widest, len(without_empty_end(cells)))
+            extent.cells = earlier_cells + (index + 1) * widest
+            check_extent(index + 1, widest, extent.cells)
+            yield Row(index + 1, cells)
 
 
 def _cell(value: Cell) -> Cell:
@@ -78,21 +102,14 @@ def _cell(value: Cell) -> Cell:
     return float(value) if type(value) is int else value
 
 
-def _answer(content: bytes, only: str | None) -> list[Sheet] | tuple[str, str | None]:
+def answer(
+    content: bytes, only: str | None, name_columns: Collection[int]
+) -> list[Sheet] | tuple[str, str | None]:
     try:
-        return _read(content, only)
+        return _read(content, only, name_columns)
     except TableError as error:
         return str(error), error.option
     except PasswordError:
         return "the workbook is protected by a password: save a copy without it", None
     except CalamineError as error:
         return f"it is not a workbook that can be read ({str(error)[:100]})", None
-
-
-if __name__ == "__main__":
-    with suppress(ImportError, ValueError, OSError):
-        import resource
-
-        resource.setrlimit(resource.RLIMIT_CORE, (0, 0))
-        resource.setrlimit(resource.RLIMIT_AS, (_MEMORY_BYTES, _MEMORY_BYTES))
-    pickle.dump(_answer(*pickle.load(sys.stdin.buffer)), sys.stdout.buffer)

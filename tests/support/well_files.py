@@ -2,13 +2,14 @@
 
 import io
 from pathlib import Path
+from types import SimpleNamespace
 
 import openpyxl
 import xlwt
 
-from advisor.plant.files.options import ImportOptions
-from advisor.plant.files.reading import read_tests
+from advisor.plant.files.reading import as_test, read_tests
 from advisor.settings.load import parse_settings
+from advisor.settings.tables.options import ImportOptions
 
 WELLS = ("W1", "W2", "Poço-3")
 CLEAN = """\
@@ -19,19 +20,24 @@ Poço-3,2026-04-05T00:00:00Z,620,11400,100,600
 """
 
 
-def field_document(wells=WELLS, units="field", timezone="UTC"):
+def field_document(wells=WELLS, units="field", timezone="UTC", **keys):
     return {
         "field": {"units": units, "timezone": timezone},
         "prices": {"oil": 20},
         "limits": {"lift_gas": 13000},
-        "wells": [{"name": name, "min_rate": 0, "max_rate": 40000} for name in wells],
+        "wells": [{"name": name, "min_rate": 0, "max_rate": 40000, **keys} for name in wells],
     }
 
 
 def read(content, *, field=None, **options):
     content = content.encode() if isinstance(content, str) else content
     settings = parse_settings(field_document(**(field or {})), Path())
-    return read_tests(content, "tests.csv", settings, ImportOptions(**options))
+    found = read_tests(content, "tests.csv", settings, ImportOptions(**options))
+    return SimpleNamespace(
+        tests=[as_test(record) for record in found.records],
+        repeats=[as_test(record, False, reason) for record, reason in found.repeats],
+        notes=found.notes,
+    )
 
 
 def xlsx(*sheets, edit=None):

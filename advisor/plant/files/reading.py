@@ -1,196 +1,144 @@
 """A file's bytes as well tests: all of them, or one error that names every fault."""
 
-import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from datetime import datetime, timedelta
-from typing import Any
+from pathlib import Path
+from statistics import median
 
-from advisor.field.units import UnitSystem
+import numpy as np
+
+from advisor.field.errors import InputError
 from advisor.field.well_tests import WellTest
-from advisor.plant.files.cells import CellReader
-from advisor.plant.files.column_units import NUMERIC, stated_unit
-from advisor.plant.files.columns import check_figure_names, choose_columns, meaning_of
-from advisor.plant.files.faults import Faults, listed
-from advisor.plant.files.options import ImportOptions
-from advisor.plant.files.row_wells import wells_of_rows
-from advisor.plant.files.vocabulary import ACCENTED_WORDS
-from advisor.plant.files.well_names import WellNames
 from advisor.settings.root import Settings
-from connectors.tables.errors import TableError, quoted
-from connectors.tables.headings import plain_unit
-from connectors.tables.numbers import is_missing
-from connectors.tables.rows import Row, as_text
-from connectors.tables.table import Table, Vocabulary, read_table
+from advisor.settings.tables.column_units import as_option
+from advisor.settings.tables.faults import Faults, UnreadableTable
+from advisor.settings.tables.options import ImportOptions
+from advisor.settings.tables.reader import read_records
+from advisor.settings.tables.record import ColumnUse, Record
+from advisor.settings.tables.request import TableRequest
+from connectors.tables.errors import TableError, listed
+from connectors.tables.rows import MAX_FILE_BYTES
+from connectors.tables.text import read_limited
 
-_Numbered = tuple[int, WellTest]
-
-
-@dataclass(frozen=True)
-class ColumnUse:
-    figure: str
-    heading: str
-    # The unit it was taken to be in; for times, the zone of those without an offset.
-    unit: str
+# No curve is this far out for every test. A cubic metre is 6.3 barrels, and a tonne about 7.
+_FAR_FROM_CURVES = 4.0
+_TESTS_COMPARED = 2000
 
 
 @dataclass(frozen=True)
 class FileTests:
     # In the file's order, each well and time once.
-    tests: list[WellTest]
-    # Rows that repeat another's well and time. They are rejected, and never stored.
-    repeats: list[WellTest]
+    records: list[Record]
+    # Rows that repeat another's well and time, each with the reason. They are rejected, and never stored.
+    repeats: list[tuple[Record, str]]
     columns: list[ColumnUse]
     # Whatever was assumed or left out.
     notes: list[str]
 
 
+class UnreadableFile(InputError):
+    def __init__(self, file_name: str, lines: Sequence[str]) -> None:
+        super().__init__("\n  ".join([f"nothing was imported from {file_name}:", *lines]))
+
+
+def read_file(path: Path) -> bytes:
+    try:
+        return read_limited(path, MAX_FILE_BYTES)
+    except TableError as error:
+        raise InputError(f"nothing was imported from {path}: {error}") from None
+
+
 def read_tests(content: bytes, file_name: str, settings: Settings, options: ImportOptions) -> FileTests:
     """Raises InputError."""
-    faults = Faults(file_name)
+    bounds = {well.name: (well.min_rate, well.max_rate) for well in settings.wells}
+    request = TableRequest("tests", settings.field.units, options, bounds, settings.field.zone)
     try:
-        return _read(content, settings, options, faults)
-    except TableError as error:
-        faults.add(error)
-        raise faults.error() from None
+        found = tests_in(content, request)
+        _check_oil(found, settings, options)
+    except UnreadableTable as error:
+        raise UnreadableFile(file_name, error.lines) from None
+    return found
 
 
-def _read(content: bytes, settings: Settings, options: ImportOptions, faults: Faults) -> FileTests:
-    check_figure_names(options)
-    known = [well.name for well in settings.wells]
-    vocabulary = Vocabulary(
-        lambda heading: meaning_of(heading, options.columns), ("time", "lift_gas"), (*ACCENTED_WORDS, *known)
-    )
-    table = read_table(content, vocabulary, sheet=options.sheet, encoding=options.encoding)
-    columns = choose_columns(table, options)
-    _keep_records(table, columns, WellNames(known), options, faults)
-    _drop_doubtful_pressure(table, columns, options)
-    cells = CellReader(table, columns, settings.field, options, faults)
-    values = cells.read_all()
-    values["well"] = wells_of_rows(table, columns.get("well"), known, options, faults)
-    faults.stop_if_any()
-    tests, repeats = _without_repeats(list(_tests(table, values, settings.field.units)), options, faults)
+def tests_in(content: bytes, request: TableRequest) -> FileTests:
+    """Raises UnreadableTable."""
+    table, faults = read_records(content, request), Faults()
+    same_time = request.options.same_time or ("all" if request.options.date else None)
+    records, repeats = _without_repeats(table.records, same_time, faults)
     faults.stop_if_any()
     if repeats:
-        table.notes.append(
-            f"Not stored, as repeats of a well and time: {listed([row for row, _ in repeats])}."
+        rows = listed([record.row for record, _ in repeats])
+        table.notes.append(f"Not stored, as repeats of a well and time: {rows}.")
+    return FileTests(records, repeats, table.columns, table.notes)
+
+
+def as_test(record: Record, accepted: bool = True, reason: str | None = None) -> WellTest:
+    figures = record._asdict()
+    del figures["row"]
+    return WellTest(**figures, accepted=accepted, reason=reason)
+
+
+def by_well(records: Iterable[Record]) -> dict[str, list[Record]]:
+    """Oldest first."""
+    wells: dict[str, list[Record]] = {}
+    for record in records:
+        wells.setdefault(record.well, []).append(record)
+    for own in wells.values():
+        own.sort(key=lambda record: record.time)
+    return wells
+
+
+def _check_oil(found: FileTests, settings: Settings, options: ImportOptions) -> None:
+    """Screening compares tests with each other, so it cannot see a slip that they all share."""
+    use = next(use for use in found.columns if use.figure in ("oil", "liquid"))
+    if use.figure in options.units or settings.simulator.kind != "curves":
+        return
+    curves = {well.name: well.curve for well in settings.wells if well.curve}
+    sample = found.records[:: 1 + len(found.records) // _TESTS_COMPARED]
+    ratios = [
+        record.oil / expected
+        for well, own in by_well(record for record in sample if record.well in curves).items()
+        for record, expected in zip(
+            own, curves[well].oil_at(np.abs([one.lift_gas for one in own])), strict=True
         )
-    if unused := [
-        quoted(text) for at, text in enumerate(table.headings) if text and at not in columns.values()
-    ]:
-        table.notes.append(f"Columns not used: {', '.join(unused[:40])}.")
-    uses = [
-        ColumnUse(figure, table.headings[column], cells.units[figure].name if figure in cells.units else "")
-        for figure, column in columns.items()
+        if min(record.oil, expected) > 0
     ]
-    return FileTests(tests, [test for _, test in repeats], uses, table.notes)
-
-
-def _keep_records(
-    table: Table, columns: Mapping[str, int], names: WellNames, options: ImportOptions, faults: Faults
-) -> None:
-    def is_record(row: Row) -> bool:
-        well = as_text(row.at(columns["well"])) if "well" in columns else ""
-        is_dated = len(row.cells) > 1 and re.match(r"\d", str(row.at(columns["time"])))
-        return bool(is_dated or any(map(names.match, (well, re.split(r"[,;\t|]", well)[0]))))
-
-    table.take_units_row([column for figure, column in columns.items() if figure in NUMERIC], is_record)
-    table.drop_remarks(is_record)
-    if not table.rows:
-        raise TableError(f"there are no tests below the headings in row {table.heading_row.number}")
-    unusable = set()
-    for row, cause in table.misshapen(max(columns.values())):
-        faults.add(TableError(cause), row.number)
-        unusable.add(row.number)
-    needed = [
-        "lift_gas",
-        *(["oil"] if "oil" in columns else ["liquid", "water_cut" if "water_cut" in columns else "water"]),
-    ]
-    incomplete = []
-    for row in table.rows:
-        lacking = next((figure for figure in needed if is_missing(row.at(columns[figure]))), None)
-        if lacking and row.number not in unusable:
-            incomplete.append(row.number)
-            if not options.skip_incomplete:
-                fault = TableError(
-                    f"a test needs its {lacking}, but the cell has no number", "skip_incomplete"
-                )
-                faults.add(fault, row.number, table.headings[columns[lacking]])
-    if incomplete:
-        table.notes.append(f"Left out, for lack of lift gas or oil: {listed(incomplete)}.")
-    unusable.update(incomplete)
-    table.rows = [row for row in table.rows if row.number not in unusable]
-
-
-def _drop_doubtful_pressure(table: Table, columns: dict[str, int], options: ImportOptions) -> None:
-    if "manifold_pressure" in columns and "manifold_pressure" not in options.units:
-        unit = stated_unit(table, columns["manifold_pressure"])
-        if unit and not re.fullmatch(r"(psi|bar|[km]?pa|kgf/cm2)[ag]", plain_unit(unit)):
-            del columns["manifold_pressure"]
-            table.notes.append(
-                f"Manifold pressure was left out, since {quoted(unit)} may be gauge or absolute:"
-                " give a unit such as --unit manifold_pressure=barg."
-            )
-
-
-def _tests(table: Table, values: Mapping[str, list[Any]], system: UnitSystem) -> Iterator[_Numbered]:
-    for row, *cells in zip(table.rows, *values.values(), strict=True):
-        given = {figure: cell for figure, cell in zip(values, cells, strict=True) if cell is not None}
-        if "well" in given:
-            yield (
-                row.number,
-                WellTest(
-                    well=given["well"],
-                    time=given["time"],
-                    duration_h=given.get("duration"),
-                    steady=given.get("steady"),
-                    manifold_pressure=given.get("manifold_pressure"),
-                    **_rates(given, system),
-                ),
-            )
-
-
-def _rates(given: Mapping[str, Any], system: UnitSystem) -> dict[str, Any]:
-    lift_gas, oil, gas, water = (given.get(figure) for figure in ("lift_gas", "oil", "gas", "water"))
-    liquid, cut_pct = given.get("liquid"), given.get("water_cut")
-    if oil is None:
-        oil = given["liquid"] - given["water"] if cut_pct is None else given["liquid"] * (100 - cut_pct) / 100
-    if water is None and liquid is not None:
-        water = liquid - oil
-    elif water is None and cut_pct is not None and cut_pct != 100:
-        water = oil * cut_pct / (100 - cut_pct)
-    if "total_gas" in given:
-        gas = given["total_gas"] - lift_gas
-    elif "gor" in given:
-        gas = given["gor"] * system.gas_per_gor * oil
-    rates = {"lift_gas": lift_gas, "oil": oil, "gas": gas, "water": water}
-    # Without the last digits of arithmetic, 966 at 12.5% gives the same 845.25 as a clean file.
-    return {name: rate and float(f"{rate:.13g}") for name, rate in rates.items()}
+    if len(ratios) > 2 and (min(ratios) > _FAR_FROM_CURVES or max(ratios) < 1 / _FAR_FROM_CURVES):
+        raise UnreadableTable(
+            [
+                f"column {use.heading[:60]}: read in {use.unit}, the oil is {median(ratios):.2g} times that"
+                f" of the wells' curves, so its unit may have slipped. Give --unit {use.figure}=UNIT, such as"
+                f" m3/d or STB/d; or --unit {use.figure}={as_option(use.unit)} if the figures are right"
+            ]
+        )
 
 
 def _without_repeats(
-    numbered: list[_Numbered], options: ImportOptions, faults: Faults
-) -> tuple[list[WellTest], list[_Numbered]]:
-    kept: dict[tuple[str, datetime], _Numbered] = {}
+    records: list[Record], same_time: str | None, faults: Faults
+) -> tuple[list[Record], list[tuple[Record, str]]]:
+    kept: dict[tuple[str, datetime], Record] = {}
     moved: dict[tuple[str, datetime], datetime] = {}
     repeats = []
-    for row, test in numbered:
-        key = (test.well, test.time)
-        first_row, first = kept.setdefault(key, (row, test))
-        if first_row == row:
+    for record in records:
+        key = (record.well, record.time)
+        first = kept.setdefault(key, record)
+        if first is record:
             continue
-        if first != test and options.same_time is None:
-            cause = f"well {test.well} has another test at this time in row {first_row}, with other figures"
-            faults.add(TableError(cause, "same_time"), row)
-        elif first != test and options.same_time == "all":
-            time = moved.get(key, test.time)
-            while (test.well, time) in kept:
+        differs = first[1:] != record[1:]
+        if differs and same_time is None:
+            cause = f"well {record.well} has another test at this time in row {first.row}, with other figures"
+            faults.add(TableError(cause, "same_time"), record.row)
+        elif differs and same_time == "all":
+            time = moved.get(key, record.time)
+            while (record.well, time) in kept:
                 time += timedelta(seconds=1)
             moved[key] = time
-            kept[test.well, time] = (row, test.model_copy(update={"time": time}))
+            kept[record.well, time] = record._replace(time=time)
         else:
-            if options.same_time == "last":
-                kept[key], (row, test) = (row, test), kept[key]
-            reason = f"duplicate: row {row} repeats the well and time of row {kept[key][0]}"
-            repeats.append((row, test.model_copy(update={"accepted": False, "reason": reason})))
-    return [test for _, test in kept.values()], repeats
+            if same_time == "last":
+                kept[key], record = record, first
+            repeats.append(
+                (record, f"duplicate: row {record.row} repeats the well and time of row {kept[key].row}")
+            )
+    return list(kept.values()), repeats

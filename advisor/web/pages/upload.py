@@ -5,10 +5,10 @@ from pydantic import ValidationError
 from starlette.datastructures import UploadFile
 
 from advisor.field.errors import InputError, Refusal
-from advisor.plant.files.column_units import NUMERIC
-from advisor.plant.files.options import ImportOptions
-from advisor.plant.files.vocabulary import FIGURES
 from advisor.service.import_tests import ImportReport, import_tests
+from advisor.settings.tables.column_units import NUMERIC
+from advisor.settings.tables.options import ImportOptions
+from advisor.settings.tables.vocabulary import FIGURES
 from advisor.web.access import Engineer
 from advisor.web.held_files import HeldFile, HeldFiles
 from advisor.web.render import page

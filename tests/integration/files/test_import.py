@@ -4,9 +4,9 @@ import pytest
 import tomli_w
 
 from advisor.field.errors import InputError
-from advisor.plant.files.options import ImportOptions
 from advisor.service.import_tests import import_tests
 from advisor.settings.load import parse_settings
+from advisor.settings.tables.options import ImportOptions
 from advisor.store.store import open_store
 from advisor.store.well_tests import Changes
 from tests.support.cli import advisor_json, run_advisor

@@ -88,8 +88,8 @@ def test_what_was_left_out_is_noted():
     ],
 )
 def test_units_in_headings_are_converted(heading, mscf_d):
-    (test,) = read(f"well;time;{heading};oil (m3/d)\nW1;2026-03-01;1;100").tests
-    assert (test.lift_gas, test.oil) == pytest.approx((mscf_d, 628.98), rel=1e-4)
+    (test,) = read(f"well;time;{heading};oil (m3/d)\nW1;2026-03-01;1000000;100").tests
+    assert (test.lift_gas, test.oil) == pytest.approx((1e6 * mscf_d, 628.98), rel=1e-4)
     assert (test.gas, test.water) == (None, None)
 
 
@@ -141,53 +141,65 @@ AMBIGUOUS = [
     (FOUR + "W1;2026-10-25 01:30;400;800", "row 2.*--repeated-hour", {"repeated_hour": "second"}, "hour", 1),
     (FOUR + "W1;2026-03-29 01:30;400;800", "row 2.*--timezone", {"timezone": "UTC"}, "hour", 1),
     (
-        FOUR + "W1;2026-03-01;4;8\nW1;2026-03-01;5;9",
+        FOUR + "W1;2026-03-01;400;8\nW1;2026-03-01;500;9",
         "row 3.*row 2.*--same-time",
         {"same_time": "last"},
         "oil",
         9,
     ),
     (
-        FOUR + "W1;2026-03-01;4;\nW2;2026-03-01;5;9",
+        FOUR + "W1;2026-03-01;400;\nW2;2026-03-01;500;9",
         "row 2.*--skip-incomplete",
         {"skip_incomplete": True},
         "oil",
         9,
     ),
     (
-        "Rates in m3/d\n" + FOUR + "W1;2026-03-01;4;8",
+        "Rates in m3/d\n" + FOUR + "W1;2026-03-01;400;8",
         "row 1.*--unit",
         {"units": {"oil": "STB/d", "lift_gas": "Mscf/d"}},
         "oil",
         8,
     ),
     (
-        "well;time;lift_gas (Mm3/d);oil\nW1;2026-03-01;4;8",
+        "well;time;lift_gas (Mm3/d);oil\nW1;2026-03-01;400;8",
         "million.*--unit",
         {"units": {"lift_gas": "MMscf/d"}},
         "lift_gas",
-        4000,
+        400_000,
     ),
     (
-        "well;time;lift_gas;oil (bbl)\nW1;2026-03-01;4;8",
+        "well;time;lift_gas;oil (bbl)\nW1;2026-03-01;400;8",
         "--unit oil",
         {"units": {"oil": "bbl/h"}},
         "oil",
         192,
     ),
     (
-        "well;time;lift_gas;liquid;BSW\nW1;2026-03-01;4;100;0,2",
+        "well;time;lift_gas;liquid;BSW\nW1;2026-03-01;400;100;0,2",
         "--unit water_cut",
         {"units": {"water_cut": "fraction"}},
         "oil",
         80,
     ),
-    ("well;time;lift_gas;oil;Oil\nW1;2026-03-01;4;8;9", "--column oil", {"columns": {"oil": "5"}}, "oil", 9),
-    ("well;time;lift_gas;Y\nW1;2026-03-01;4;8", "'Y'.*--column oil", {"columns": {"oil": "y"}}, "oil", 8),
-    ("time;lift_gas;oil\n2026-03-01;4;8", "--well", {"well": "W2"}, "well", "W2"),
-    ("well;time (BRT);lift_gas;oil\nW1;2026-03-01;4;8", "BRT.*--timezone", {"timezone": "-03:00"}, "hour", 3),
     (
-        (FOUR + "Скв-1;2026-03-01;4;8").encode("cp1251"),
+        "well;time;lift_gas;oil;Oil\nW1;2026-03-01;400;8;9",
+        "--column oil",
+        {"columns": {"oil": "5"}},
+        "oil",
+        9,
+    ),
+    ("well;time;lift_gas;Y\nW1;2026-03-01;400;8", "'Y'.*--column oil", {"columns": {"oil": "y"}}, "oil", 8),
+    ("time;lift_gas;oil\n2026-03-01;400;8", "--well", {"well": "W2"}, "well", "W2"),
+    (
+        "well;time (BRT);lift_gas;oil\nW1;2026-03-01;400;8",
+        "BRT.*--timezone",
+        {"timezone": "-03:00"},
+        "hour",
+        3,
+    ),
+    (
+        (FOUR + "Скв-1;2026-03-01;400;8").encode("cp1251"),
         "row 2.*--encoding",
         {"encoding": "cp1251"},
         "well",
@@ -229,7 +241,7 @@ def test_a_bad_file_is_refused_with_its_row(content, message):
 
 
 def test_known_wells_tell_the_code_page():
-    content = (FOUR + "Скв-1;2026-03-01;4;8").encode("cp1251")
+    content = (FOUR + "Скв-1;2026-03-01;400;8").encode("cp1251")
     assert read(content, field={"wells": ["Скв-1"]}).tests[0].well == "Скв-1"
 
 
@@ -242,7 +254,7 @@ def test_unknown_wells_are_kept_skipped_or_refused():
 
 
 def test_names_that_differ_only_in_their_breaks_stay_apart():
-    found = read(FOUR + "11-1;2026-03-01;4;8", field={"wells": ["1-11", "111"]})
+    found = read(FOUR + "11-1;2026-03-01;400;8", field={"wells": ["1-11", "111"]})
     assert found.tests[0].well == "11-1"
 
 
@@ -250,7 +262,7 @@ def test_repeated_rows_are_reported_and_stored_once():
     found = read(CLEAN + ROWS[0])
     assert found.tests == read(CLEAN).tests
     assert [test.reason for test in found.repeats] == ["duplicate: row 5 repeats the well and time of row 2"]
-    steps = read(FOUR + "W1;2026-03-01;4;8\nW1;2026-03-01;5;9\nW1;2026-03-01;6;10", same_time="all")
+    steps = read(FOUR + "W1;2026-03-01;400;8\nW1;2026-03-01;500;9\nW1;2026-03-01;600;10", same_time="all")
     assert [test.time.second for test in steps.tests] == [0, 1, 2]
 
 

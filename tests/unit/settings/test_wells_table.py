@@ -147,7 +147,7 @@ def test_completions_come_from_columns_and_defaults(load):
         ({"table": "well,manifold\nW1,North\nW2,NORTH", "well_defaults": RANGE}, "row 3, manifold.*'North'"),
         ({"table": "well\nСкважина".encode("cp1251")}, "wells_table.encoding"),
         ({"table": "well\n" + "W\n" * 6000}, "limit of 5,000"),
-        ({"table": WELLS, "curves": CURVES.replace("Poço", "Poco")}, "no well named Poco-2; did you mean"),
+        ({"table": WELLS, "curves": CURVES.replace("Poço", "Pozo")}, "no well named Pozo-2; did you mean"),
         ({"table": WELLS, "curves": CURVES.replace("Poço-2", "W1")}, "W1 already has a curve"),
         ({"table": WELLS, "curves": CURVES.replace("600", "200")}, "curves.csv row 2, curve .*must rise"),
         ({"table": WELLS, "well_defaults": {"max_mov": 1}}, "well_defaults.max_mov: .*max_move"),

@@ -95,6 +95,24 @@ def test_known_spellings(cell):
     assert read(cell) == [utc(2026, 3, 1, 15)]
 
 
+@pytest.mark.parametrize(
+    "cell",
+    [
+        "2026-08",
+        "2026/8",
+        "08/2026",
+        "08.2026",
+        "Aug-2026",
+        "agosto de 2026",
+        "août 2026",
+        "авг. 2026",
+        "2026年8月",
+    ],
+)
+def test_a_month_alone_is_its_first_day(cell):
+    assert read(cell) == [utc(2026, 8, 1)]
+
+
 def test_midnight_and_noon():
     assert read("2026-03-01 12:00 AM", "2026-03-01 12:00 PM", "2026-03-01 24:00", 20260301.0) == [
         utc(2026, 3, 1),
@@ -117,7 +135,8 @@ def test_one_date_settles_the_column():
         (["2026-02-30"], "not a date"),
         (["2026-03-01 06:61"], "not a date"),
         (["2026-03-01 06:00 BST"], "not a date"),
-        (["March 2026"], "not a date"),
+        (["Mar-26"], "not a date"),
+        ([2026.1], "not a date"),
         (["1900-01-01"], "outside the years"),
         (["2026-11-01 01:30"], "repeats that hour"),
         (["2026-03-08 02:30"], "skips that hour"),

@@ -6,6 +6,7 @@ from pydantic import Field
 
 from advisor.field.value import Value
 from connectors.tables.dates import DateOrder
+from connectors.tables.headings import folded
 from connectors.tables.numbers import DecimalMark
 from connectors.tables.times import RepeatedHour
 
@@ -30,3 +31,12 @@ class ImportOptions(Value):
     # Kept tests are stored as rejected, and count once the settings have their well.
     unknown_wells: Literal["keep", "skip", "refuse"] = "keep"
     skip_incomplete: bool = False
+    # The file's verdicts that mark a good row, where its words are not understood.
+    accept: tuple[str, ...] = ()
+    # The date of every test, for a file with no column of dates.
+    date: str | None = None
+    # Headings of columns to pass over.
+    ignore: tuple[str, ...] = ()
+
+    def ignores(self, heading: str) -> bool:
+        return folded(heading) in map(folded, self.ignore)

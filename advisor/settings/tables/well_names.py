@@ -17,8 +17,15 @@ class WellNames:
     def __init__(self, names: Sequence[str]) -> None:
         self._exact = {unicodedata.normalize("NFC", name): name for name in names}
         self._alike: dict[tuple[str, ...], list[str]] = defaultdict(list)
+        self._numbered: dict[float, list[str]] = defaultdict(list)
         for name in names:
             self._alike[_essence(name)].append(name)
+            if re.fullmatch(r"\d+(\.\d+)?", name, re.ASCII):
+                self._numbered[float(name)].append(name)
+
+    def numbered(self, number: float) -> list[str]:
+        """The wells whose name a workbook would store as this number."""
+        return self._numbered.get(number, [])
 
     def match(self, written: str) -> str | None:
         if exact := self._exact.get(unicodedata.normalize("NFC", written)):
