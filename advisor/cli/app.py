@@ -15,6 +15,7 @@ _MODULES = (
     "demo",
     "init",
     "check",
+    "diagnose",
     "daemon",
     "advice",
     "history",

@@ -1,0 +1,52 @@
+"""diagnose: where each well's lift gas enters, from its live pressures."""
+
+import typer
+
+from advisor.cli.common import ConfigOption, JsonOption, print_json, print_table
+from advisor.cli.sign_in import now
+from advisor.field.units import format_amount
+
+commands = typer.Typer()
+
+
+@commands.command()
+def diagnose(config: ConfigOption, as_json: JsonOption = False) -> None:
+    """Tell from live pressures where each well's lift gas enters. Stores nothing, and writes no setpoint."""
+    from advisor.daemon.logs import silence_libraries
+    from advisor.daemon.wiring import historian_for
+    from advisor.settings.load import load_settings
+    from advisor.simulate.valves.diagnose import diagnose as diagnose_wells
+
+    silence_libraries()
+    settings = load_settings(config)
+    diagnoses = diagnose_wells(settings, historian_for(settings, None).snapshot(now()), every_well=True)
+    if as_json:
+        print_json([each.model_dump(mode="json") for each in diagnoses])
+        return
+    units = settings.field.units
+    headings = (
+        "Well",
+        "State",
+        f"Depth, {units.length}",
+        f"Most useful, {units.gas}",
+        "Stable",
+        f"Oil to gain, {units.liquid}",
+        "Reason",
+    )
+    rows = [
+        (
+            each.well,
+            each.state.replace("_", " "),
+            _amount(each.injection_depth),
+            _amount(each.max_useful_rate),
+            {True: "yes", False: "no", None: ""}[each.stable],
+            _amount(each.extra_oil),
+            each.reason,
+        )
+        for each in diagnoses
+    ]
+    print_table(headings, rows, numeric=(2, 3, 5))
+
+
+def _amount(figure: float | None) -> str:
+    return "" if figure is None else format_amount(figure)

@@ -1,0 +1,1 @@
+"""Where lift gas enters a well, from its valves and its live pressures."""
