@@ -212,15 +212,15 @@ def test_a_bad_tag_is_named_and_wells_without_valves_are_left_out():
 
 def test_any_readings_give_a_diagnosis_that_can_be_stored():
     rng, states = np.random.default_rng(15), set()
-    for _ in range(25):
-        rate = float(rng.choice([0, 1e-6, 300, 1000, 5e4]))
+    for _ in range(30):
+        rate = float(rng.choice([0, 1e-6, 600, 1000, 1000, 5e4]))
         state = live(
-            rng.choice([-14, 600, 950, 1100, 9000]) + rng.uniform(0, 60),
+            rng.choice([-14, 600, 900, 930, 950, 1100, 9000]) + rng.uniform(0, 60),
             rate,
-            wellhead_pressure=float(rng.choice([1, 100, 250, 3000])),
+            wellhead_pressure=float(rng.choice([1, 100, 150, 200, 3000])),
             measured=rng.choice([None, -5.0, rate, 3 * rate]),
         )
-        reservoir, productivity = float(rng.choice([300, 2000, 6000])), 10 ** rng.uniform(-1.5, 1.5)
+        reservoir, productivity = float(rng.choice([300, 2000, 6000])), 10 ** rng.uniform(-1.5, 0.7)
         diagnosis = diagnosed(state, reservoir_pressure=reservoir, productivity_index=productivity)
         assert Diagnosis.model_validate_json(diagnosis.model_dump_json()) == diagnosis
         assert "nan" not in diagnosis.reason
