@@ -18,10 +18,12 @@ from scipy.signal import lfilter
 from advisor.field.gauge_steps import Gauge
 from advisor.field.value import Array
 from advisor.gauges.gas_changes import GasHistory
-from advisor.gauges.jumps import crossing, find_jumps, without_spikes
-from advisor.gauges.least_squares import GaugeRegression
-from advisor.gauges.record import HOUR, Mask, WellRecord, known_rows
-from advisor.gauges.upsets import AFTER_DISTURBANCE, Upset, prolonged
+from advisor.gauges.jumps import find_jumps
+from advisor.gauges.least_squares import GaugeFit, GaugeRegression
+from advisor.gauges.measurement import measurement
+from advisor.gauges.record import HOUR, WellRecord
+from advisor.gauges.series import Mask, crossing, known_rows, prolonged, without_spikes
+from advisor.gauges.upsets import AFTER_DISTURBANCE, Upset
 
 # Priors, as (mean, standard deviation). Friction in the lines makes some tenths of a wellhead's pressure,
 # and lift gas is a part of what flows in them: a and b as shares of that pressure.
@@ -75,16 +77,22 @@ def lagged(series: Array, settling_time: float) -> Array:
 def back_pressure(record: WellRecord, gas: GasHistory, manifold_gas: Array, upset: Mask) -> BackPressure:
     """`manifold_gas` is the total of all the manifold's wells, with this one."""
     usual = max(float(np.median(manifold_gas)), float(manifold_gas.max()) / 2, 1e-9)
-    own = np.where(record["shut_in"] > 0, 0.0, gas.rates)
-    return BackPressure((manifold_gas - own) / usual, _wellhead(record, gas, manifold_gas / usual, upset))
+    return BackPressure(
+        (manifold_gas - gas.rates) / usual, _wellhead(record, gas, manifold_gas / usual, upset)
+    )
 
 
 def _wellhead(record: WellRecord, gas: GasHistory, total: Array, upset: Mask) -> Wellhead | None:
-    pressures = np.where(upset | (record["wellhead_pressure"] <= 0), np.nan, record["wellhead_pressure"])
+    if not len(known_rows(record["wellhead_pressure"])):
+        return None
+    # A wellhead at a controlled separator may rightly stay still through a step.
+    reading = measurement(record, "wellhead_pressure", ())
+    upset = upset | reading.stuck
+    pressures = np.where(upset | (reading.values <= 0), np.nan, reading.values)
     if len(known_rows(pressures)) < _FEWEST_ROWS or np.nanmin(pressures) == np.nanmax(pressures):
         return None
     level = float(np.nanmedian(pressures))
-    least_noise = _LEAST_NOISE * level
+    least_noise = max(_LEAST_NOISE * level, reading.resolution / 2)
     pressures = without_spikes(pressures, least_noise)
     own, moving = np.zeros(record.length), np.zeros(record.length, bool)
     for change in gas.changes:
@@ -112,4 +120,20 @@ def _wellhead(record: WellRecord, gas: GasHistory, total: Array, upset: Mask) ->
     jumped[rows[1:][jumps & ~known]] = True
     reason = "the wellhead pressure jumped, as when a choke is moved"
     moves = Upset(reason, prolonged(jumped, AFTER_DISTURBANCE, HOUR))
-    return Wellhead(level, float(fit.coefficients[0]), float(np.sqrt(fit.covariance[0, 0])), moves)
+    return Wellhead(level, *_manifold_effect(fit), moves)
+
+
+def _manifold_effect(fit: GaugeFit) -> tuple[float, float]:
+    """a and b have one sign. So b lies between 0 and their sum, which is known even where neither is."""
+    b, error = float(fit.coefficients[0]), float(np.sqrt(fit.covariance[0, 0]))
+    total, margin = fit.coefficients[:2].sum(), 2 * np.sqrt(max(fit.covariance[:2, :2].sum(), 0.0))
+    lowest, highest = (
+        max(min(total - margin, 0.0), b - 4 * error),
+        min(max(total + margin, 0.0), b + 4 * error),
+    )
+    if lowest >= highest:
+        return b, error
+    grid = np.linspace(lowest, highest, 50)
+    weights = np.exp(-(((grid - b) / error) ** 2) / 2)
+    mean = np.average(grid, weights=weights)
+    return float(mean), float(np.sqrt(np.average((grid - mean) ** 2, weights=weights)))

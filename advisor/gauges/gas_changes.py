@@ -9,27 +9,24 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from advisor.field.value import Array
-from advisor.gauges.jumps import crossing, find_jumps, smoothed_levels, without_spikes
-from advisor.gauges.record import (
-    HOUR,
-    Mask,
-    WellRecord,
-    held_forward,
-    is_archived_by_exception,
-    known_rows,
-    resolution,
-)
+from advisor.gauges.jumps import find_jumps, smoothed_levels
+from advisor.gauges.measurement import measurement
+from advisor.gauges.record import HOUR, WellRecord
+from advisor.gauges.series import Mask, crossing, held_forward, known_rows, lasting, without_spikes
 
 # Changes with less time between them are one ramp.
 SHORTEST_HOLD = 3 * HOUR
 # As shares of the rate. A smaller change on a meter is as likely the meter's own.
-_SMALLEST_METER_JUMP = 0.02
+_SMALLEST_METER_JUMP = 0.04
 _SMALLEST_SETPOINT_JUMP = 0.005
 _LEAST_NOISE = 1e-4
+# The changes in a sparse record may all be true steps, so they never show a wider deadband than this.
+_WIDEST_DEADBAND = 0.03
 # A meter may be off by this share of a change and still be following its setpoint.
 _FOLLOWING_TOLERANCE = 0.15
-# A meter may still be catching up for this long.
+# A meter's rows may still be catching up for the first span, and may jump again for the second.
 _METER_LAG = HOUR
+_SLOWEST_METER = 4 * HOUR
 # Below these shares of the well's usual and highest rates, it has no lift gas.
 _STOPPED_SHARE_OF_USUAL = 0.05
 _STOPPED_SHARE_OF_MAX = 0.005
@@ -54,35 +51,35 @@ class GasChange:
 @dataclass(frozen=True)
 class GasHistory:
     changes: list[GasChange]
-    # The rate in each row, free of noise.
+    # The rate in each row, free of noise, and 0 while the well is shut in.
     rates: Array
     stopped: Mask
     unknown: Mask
 
 
 def find_gas_changes(record: WellRecord, max_rate: float) -> GasHistory:
-    setpoint, meter = record["setpoint"], _live_meter(record)
-    rates = np.where(np.isfinite(meter), meter, setpoint)
-    if len(known_rows(rates)) < 4:
+    setpoint = record["setpoint"]
+    rates = np.where(np.isnan(record["measured"]), setpoint, record["measured"])
+    if not len(known_rows(rates)):
         nothing = np.zeros(record.length, bool)
         return GasHistory([], np.zeros(record.length), nothing, ~nothing)
-    floor = max(_STOPPED_SHARE_OF_USUAL * float(np.nanmedian(rates)), _STOPPED_SHARE_OF_MAX * max_rate, 1e-9)
-    log_setpoint, log_meter = (np.log(np.maximum(one, floor)) for one in (setpoint, meter))
-    log_meter = without_spikes(log_meter, _SMALLEST_METER_JUMP / 4)
-    ordered = _changes(log_setpoint, [], _SMALLEST_SETPOINT_JUMP, _LEAST_NOISE, lag=0)
-    least_noise = max(resolution(log_meter) / 2, _LEAST_NOISE) if len(known_rows(log_meter)) > 200 else 1e-3
-    metered = _changes(log_meter, ordered, _SMALLEST_METER_JUMP, min(least_noise, 0.004), _METER_LAG)
-    changes = _reconciled(ordered, metered)
-    levels = np.full(record.length, changes[0].before if changes else np.nanmedian(rates))
+    usual = float(np.nanmedian(rates))
+    floor = max(_STOPPED_SHARE_OF_USUAL * usual, _STOPPED_SHARE_OF_MAX * max_rate, 1e-9)
+    ordered = _changes(np.log(np.maximum(setpoint, floor)), [], _SMALLEST_SETPOINT_JUMP, _LEAST_NOISE, lag=0)
+    reading = measurement(record, "measured", [change.end for change in ordered])
+    meter = np.where(reading.stuck & (reading.values > floor), np.nan, reading.values)
+    deadband = min(reading.resolution / max(usual, floor), _WIDEST_DEADBAND)
+    log_meter = without_spikes(np.log(np.maximum(meter, floor)), _SMALLEST_METER_JUMP / 8)
+    smallest = max(_SMALLEST_METER_JUMP, 2 * deadband)
+    metered = _changes(log_meter, ordered, smallest, max(deadband / 2, _LEAST_NOISE), _METER_LAG)
+    metered = [replace(one, error=float(np.hypot(one.error, deadband / 2))) for one in metered]
+    changes = _reconciled(ordered, _with_tails(metered, ordered))
+    levels = np.full(record.length, changes[0].before if changes else usual)
     for change in changes:
         levels[change.end :] += change.after - change.before
-    unknown = ~np.isfinite(held_forward(rates))
-    return GasHistory(changes, levels, held_forward(rates) <= floor, unknown)
-
-
-def _live_meter(record: WellRecord) -> Array:
-    meter = record["measured"]
-    return held_forward(meter) if is_archived_by_exception(meter) else meter
+    stopped = lasting(meter <= floor, meter) | (setpoint <= floor)
+    unknown = np.isnan(held_forward(rates))
+    return GasHistory(changes, np.where(record["shut_in"] > 0, 0.0, levels), stopped, unknown)
 
 
 def _changes(
@@ -116,11 +113,28 @@ def _changes(
     ]
 
 
+def _overlap(one: GasChange, other: GasChange) -> bool:
+    return one.start < other.end and other.start < one.end
+
+
+def _with_tails(metered: list[GasChange], ordered: list[GasChange]) -> list[GasChange]:
+    """A slow meter shows one change as several. Each joins the one that it completes."""
+    changes: list[GasChange] = []
+    for seen in metered:
+        last = changes[-1] if changes and seen.start - changes[-1].end < _SLOWEST_METER else None
+        is_onward = last is not None and (last.size * seen.size > 0 or abs(last.size) < _SMALLEST_METER_JUMP)
+        if last is not None and is_onward and not any(_overlap(seen, order) for order in ordered):
+            changes[-1] = replace(last, end=seen.end, after=seen.after)
+        else:
+            changes.append(seen)
+    return changes
+
+
 def _reconciled(ordered: list[GasChange], metered: list[GasChange]) -> list[GasChange]:
     """The setpoint's figures where the meter bears them out or is silent, and else the meter's."""
     changes, unmatched = [], list(ordered)
     for seen in metered:
-        orders = [one for one in ordered if one.start < seen.end and seen.start < one.end]
+        orders = [one for one in ordered if _overlap(one, seen)]
         unmatched = [one for one in unmatched if one not in orders]
         if not orders:
             changes.append(seen)

@@ -13,25 +13,24 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.linalg.lapack import dpttrf, dpttrs
-from scipy.ndimage import maximum_filter1d, median_filter
+from scipy.ndimage import maximum_filter1d
 
 from advisor.field.value import Array
-from advisor.gauges.record import Mask, Rows, known_rows
+from advisor.gauges.series import Mask, Rows, robust_variance
 
 # The variance of a free jump, in units of the white noise's.
 FREE_JUMP_VARIANCE = 1e10
 # Chance gives one such score in 30 years of half-hour rows, or fewer.
 _JUMP_Z = 5.0
-_SPIKE_Z = 6.0
-# A short lag takes quick wandering for what it is; a long one tells a level best.
-_SEARCH_LAG = 6
-_LEVEL_LAG = 24
+_KEPT_JUMP_Z = 4.0
+# A short lag shows quick wandering, which would pass for jumps; a long one measures a slow walk best.
+_SHORT_LAG = 6
+_LONG_LAG = 24
 # With less, a jump is judged against the whole record, in which a short excursion is lost.
 _LEAST_SEARCH_WALK = 0.002
 # A large jump raises the scores of its neighbours, so each round takes only the highest of so many.
 _PEAK_WIDTH = 25
 _MOST_ROUNDS = 40
-_SD_PER_MAD = 1.4826
 
 
 @dataclass(frozen=True)
@@ -40,21 +39,14 @@ class LocalLevel:
     walk_variance: float
 
 
-def _robust_variance(differences: Array) -> float:
-    if not len(differences):
-        return 0.0
-    deviations = np.abs(differences - np.median(differences))
-    return float(np.mean(deviations[deviations <= 3.5 * _SD_PER_MAD * np.median(deviations)] ** 2))
-
-
 def estimate_local_level(
-    rows: Rows, values: Array, jumps: Mask, least_noise: float, lag: int = _SEARCH_LAG
+    rows: Rows, values: Array, jumps: Mask, least_noise: float, lag: int = _LONG_LAG
 ) -> LocalLevel:
     """`jumps[i]` says that the level is free to jump between values i and i + 1."""
     stretch = np.concatenate(([0], np.cumsum(jumps)))
     while lag > 2 and np.count_nonzero(stretch[lag:] == stretch[:-lag]) < 2 * lag:
         lag //= 2
-    near, far = (_robust_variance((values[k:] - values[:-k])[stretch[k:] == stretch[:-k]]) for k in (1, lag))
+    near, far = (robust_variance((values[k:] - values[:-k])[stretch[k:] == stretch[:-k]]) for k in (1, lag))
     spacing = float(np.median(np.diff(rows)))
     # Chance alone parts the two by about this much.
     walk = max(far - near * (1 + 2 / np.sqrt(len(values))), 0.0) / (lag - 1)
@@ -76,7 +68,7 @@ def find_jumps(rows: Rows, values: Array, known: Mask, smallest: float, least_no
     jumps = known.copy()
     if len(values) < 4:
         return jumps
-    noise = estimate_local_level(rows, values, jumps, least_noise)
+    noise = estimate_local_level(rows, values, jumps, least_noise, _SHORT_LAG)
     noise = replace(noise, walk_variance=max(noise.walk_variance, _LEAST_SEARCH_WALK * noise.white_variance))
     for _ in range(_MOST_ROUNDS):
         u, h = _shocks(rows, values, jumps, noise)
@@ -87,29 +79,16 @@ def find_jumps(rows: Rows, values: Array, known: Mask, smallest: float, least_no
         if not found.any():
             break
         jumps |= found
-    return known | (jumps & (np.abs(u / h) >= smallest))
+    if np.array_equal(jumps, known):
+        return jumps
+    # Only with the jumps out of the way can a slow walk be measured. It may account for some of them.
+    levels, errors = smoothed_levels(rows, values, jumps, least_noise)
+    return known | (jumps & (np.abs(np.diff(levels)) >= np.maximum(smallest, _KEPT_JUMP_Z * errors)))
 
 
 def smoothed_levels(rows: Rows, values: Array, jumps: Mask, least_noise: float) -> tuple[Array, Array]:
     """The level at each row, and the standard error of the jump between each row and the next."""
-    noise = estimate_local_level(rows, values, jumps, least_noise, _LEVEL_LAG)
+    noise = estimate_local_level(rows, values, jumps, least_noise)
     u, h = _shocks(rows, values, jumps, noise)
     variances = np.maximum(1 / h - FREE_JUMP_VARIANCE * jumps, 0.0) * noise.white_variance
     return values + np.diff(u, prepend=0.0, append=0.0), np.sqrt(variances)
-
-
-def without_spikes(values: Array, least_noise: float) -> Array:
-    """Blanks one or two rows that lie far from the median of five, which a step leaves alone."""
-    rows = known_rows(values)
-    if len(rows) < 5:
-        return values
-    noise = max(np.sqrt(_robust_variance(np.diff(values[rows])) / 2), least_noise)
-    distances = np.abs(values[rows] - median_filter(values[rows], 5, mode="mirror"))
-    cleaned = values.copy()
-    cleaned[rows[distances > _SPIKE_Z * noise]] = np.nan
-    return cleaned
-
-
-def crossing(rows: Rows, marked: Mask) -> Mask:
-    """For each pair of successive rows, whether a marked row lies after the first and up to the second."""
-    return np.diff(np.cumsum(marked)[rows]) > 0

@@ -10,7 +10,8 @@ covariance C and G = X' C^-1 X, that is to minimise the sum of squares of
 
 which Gauss-Newton does in a few steps. G0 is G under the first guess of the noise: without it, a gauge that
 shows nothing would favour whichever tau makes the columns smallest.
-The doubt left in theta and tau passes into the covariance of b by the delta method.
+theta and tau stay in doubt, the more so in a short record. So the covariance of b is averaged over cubature
+points of their posterior (Arasaratnam and Haykin, IEEE Transactions on Automatic Control 54, 2009).
 """
 
 from collections.abc import Callable
@@ -22,7 +23,8 @@ from scipy.linalg import cho_factor, cho_solve
 from advisor.field.value import Array
 from advisor.gauges.jumps import estimate_local_level
 from advisor.gauges.noise import GaugeNoise
-from advisor.gauges.record import HOUR, Mask, Rows
+from advisor.gauges.record import HOUR
+from advisor.gauges.series import Mask, Rows
 
 # The logarithms of: the walk's and the disturbance's variances, the disturbance's decay time, and tau.
 # The variances may be anything. Wells settle with time constants from half an hour to some hours.
@@ -35,6 +37,9 @@ _MOST_ITERATIONS = 12
 # In log likelihood. A smaller gain changes no error by as much as 2%.
 _LEAST_GAIN = 0.1
 _NUDGE = 1e-2
+_TOO_STEEP = 1.5
+# Keeps a record without any noise from dividing by 0.
+_LEAST_VARIANCE_SHARE = 1e-6
 
 
 @dataclass(frozen=True)
@@ -71,7 +76,7 @@ class GaugeRegression:
     ) -> None:
         self._rows, self._values, self._jumps, self._columns = rows, values, jumps, columns
         self._prior_mean, self._prior_sd = prior
-        self._least_variance = least_noise**2
+        self._least_variance = _LEAST_VARIANCE_SHARE * least_noise**2
         self._freedom = max(len(rows) - 1 - int(jumps.sum()) - len(self._prior_mean), 2)
         guess = estimate_local_level(rows, values, jumps, least_noise)
         self._white_variance = guess.white_variance
@@ -98,9 +103,7 @@ class GaugeRegression:
             if (better is None and steady) or iteration == _MOST_ITERATIONS - 1:
                 break
             theta = theta if better is None else better
-        sensitivity = np.array([one.coefficients - here.coefficients for one in nudged]) / _NUDGE
-        covariance = white_variance * cho_solve(here.gram_factor, np.eye(len(here.coefficients)))
-        covariance += sensitivity.T @ np.linalg.solve(information, sensitivity)
+        covariance = self._covariance(theta, here, information, variance)
         settling_time = float(np.exp(theta[3]))
         return GaugeFit(
             coefficients=here.coefficients,
@@ -111,15 +114,37 @@ class GaugeRegression:
             innovations=here.whitened[: len(self._rows) - 1] / np.sqrt(white_variance),
         )
 
-    def _descend(self, theta: Array, here: _Solution, move: Array, variance: float) -> Array | None:
-        def cost(at: Array, solution: _Solution) -> float:
-            misfit = solution.scaled @ solution.scaled / variance
-            return float(misfit + np.sum(((at - _PRIOR_MEAN) / _PRIOR_SD) ** 2)) / 2
+    def _covariance(self, theta: Array, here: _Solution, information: Array, variance: float) -> Array:
+        size, identity = len(theta), np.eye(len(here.coefficients))
+        axes = np.sqrt(size) * np.linalg.cholesky(np.linalg.inv(information)).T
+        lowest_cost, covariance = self._cost(theta, here, variance), np.zeros_like(identity)
+        for axis in np.vstack((axes, -axes)):
+            point = np.clip(theta + axis, _LOWEST, _HIGHEST)
+            one = self._solve(point)
+            # The posterior is skewed. Where it falls off faster than a Gaussian, the point moves in.
+            if (steepness := (self._cost(point, one, variance) - lowest_cost) / (size / 2)) > _TOO_STEEP:
+                one = self._solve(theta + (point - theta) / np.sqrt(steepness))
+            shift = one.coefficients - here.coefficients
+            covariance += self._variance(one.whitened) * cho_solve(
+                one.gram_factor, identity, check_finite=False
+            )
+            covariance += np.outer(shift, shift)
+        return covariance / (2 * size)
 
+    @staticmethod
+    def _cost(theta: Array, solution: _Solution, variance: float) -> float:
+        """Minus the log posterior."""
+        misfit = solution.scaled @ solution.scaled / variance
+        return float(misfit + np.sum(((theta - _PRIOR_MEAN) / _PRIOR_SD) ** 2)) / 2
+
+    def _descend(self, theta: Array, here: _Solution, move: Array, variance: float) -> Array | None:
         move = move * min(1.0, _LONGEST_MOVE / max(np.abs(move).max(), 1e-12))
         for share in (1.0, 0.3):
             trial = np.clip(theta + share * move, _LOWEST, _HIGHEST)
-            if cost(trial, self._solve(trial)) < cost(theta, here) - _LEAST_GAIN:
+            if (
+                self._cost(trial, self._solve(trial), variance)
+                < self._cost(theta, here, variance) - _LEAST_GAIN
+            ):
                 return trial
         return None
 

@@ -11,6 +11,9 @@ Differences d[i] = y[i] - y[i-1] remove the gauge's offset. With c[i] = f[i-1] (
 
 has a covariance of five diagonals, whatever the gaps between rows. Its Cholesky factor does the work of a
 Kalman filter in one call of LAPACK (after Ansley, Biometrika 66, 1979).
+
+A row is a mean, and the mean of a random walk is smoother than the walk (Working, Econometrica 28, 1960).
+That is the same as taking walk / 6 from var(e), even to below 0.
 """
 
 import numpy as np
@@ -19,7 +22,7 @@ from scipy.linalg.lapack import dtbtrs
 
 from advisor.field.value import Array
 from advisor.gauges.jumps import FREE_JUMP_VARIANCE
-from advisor.gauges.record import Mask, Rows
+from advisor.gauges.series import Mask, Rows
 
 
 class GaugeNoise:
@@ -34,9 +37,10 @@ class GaugeNoise:
         carried = -lost - c
         earlier_w, earlier_v = np.append(0.0, w[:-1]), np.append(disturbance, v[:-1])
         bands = np.zeros((3, len(gaps)))
-        bands[0] = 1 + (1 + c) ** 2 + c**2 + w + c**2 * earlier_w + v + carried**2 * earlier_v
-        bands[1, :-1] = -(1 + c[1:]) - c[1:] * (1 + c[:-1] + w[:-1]) + carried[1:] * v[:-1]
-        bands[2, :-2] = c[2:]
+        e = 1 - walk / 6
+        bands[0] = e * (1 + (1 + c) ** 2 + c**2) + w + c**2 * earlier_w + v + carried**2 * earlier_v
+        bands[1, :-1] = -e * (1 + 2 * c[1:] + c[1:] * c[:-1]) - c[1:] * w[:-1] + carried[1:] * v[:-1]
+        bands[2, :-2] = e * c[2:]
         self._factor = cholesky_banded(bands, lower=True, check_finite=False)
         self.log_determinant = float(
             2 * np.log(self._factor[0]).sum() - jumps.sum() * np.log(FREE_JUMP_VARIANCE)

@@ -18,10 +18,15 @@ import numpy as np
 from advisor.field.value import Array
 from advisor.gauges.back_pressure import lagged
 from advisor.gauges.gas_changes import GasChange
-from advisor.gauges.jumps import crossing, find_jumps
+from advisor.gauges.jumps import find_jumps
 from advisor.gauges.least_squares import GaugeFit, GaugeRegression
-from advisor.gauges.record import DAY, HOUR, Mask, Rows
+from advisor.gauges.record import DAY, HOUR
+from advisor.gauges.series import Mask, Rows, crossing
 
+# The prior of a step's change, as a share of the gauge's reading for a like share of the gas. It is wide enough
+# to shrink no real change, and only keeps a small step from being credited with a large drift.
+_WIDEST_RESPONSE = 2.0
+_SMALLEST_SIZE = 0.05
 # A step is over after so many time constants.
 _SETTLED = 4
 # A shorter record cannot tell a daily cycle from its steps.
@@ -32,16 +37,16 @@ _NEARBY = 8 * HOUR
 _NEIGHBOURS_DIFFER_BY = 0.5
 # While a well settles, a jump smaller than this share of the step is only a misfit of its course.
 _MISFIT_SHARE = 0.3
+# In units of the least noise: a few of a deadband's stairs.
+_SMALLEST_JUMP = 10
 
 
 @dataclass(frozen=True)
-class Responses:
-    """One of each for each step."""
-
-    changes: Array
-    errors: Array
+class Response:
+    change: float
+    error: float
     # The gauge jumped, for some other cause, before the well had settled.
-    jumped: Mask
+    jumped: bool
     # In rows.
     settling_time: float
 
@@ -63,11 +68,13 @@ class StepModel:
             drift += [np.sin(2 * np.pi * rows / DAY), np.cos(2 * np.pi * rows / DAY)]
         self._drift = np.column_stack(drift)
 
-    def fit(self, upset: Mask, neighbour_prior: tuple[float, float], least_noise: float) -> Responses:
+    def fit(self, upset: Mask, neighbour_prior: tuple[float, float], least_noise: float) -> list[Response]:
         count = len(self._steps)
         known = crossing(self._rows, upset)
         fit = self._regress(known, neighbour_prior, least_noise)
-        found = find_jumps(self._rows, fit.residuals, known, 3 * least_noise, least_noise) & ~known
+        found = (
+            find_jumps(self._rows, fit.residuals, known, _SMALLEST_JUMP * least_noise, least_noise) & ~known
+        )
         jumped = np.zeros(count, bool)
         for place in np.flatnonzero(found):
             row = self._rows[place + 1]
@@ -79,12 +86,16 @@ class StepModel:
                 jumped |= settling
         if found.any():
             fit = self._regress(known | found, neighbour_prior, least_noise)
-        return Responses(fit.coefficients[:count], self._errors(fit), jumped, fit.settling_time)
+        return [
+            Response(float(fit.coefficients[place]), float(error), bool(jumped[place]), fit.settling_time)
+            for place, error in enumerate(self._errors(fit))
+        ]
 
     def _regress(self, jumps: Mask, neighbour_prior: tuple[float, float], least_noise: float) -> GaugeFit:
         width = self._columns(HOUR).shape[1]
-        # As good as no prior: nothing moves a gauge by much more than its whole reading.
-        means, sds = np.zeros(width), np.full(width, 3 * np.abs(self._values).max())
+        level = float(np.abs(self._values).max())
+        means, sds = np.zeros(width), np.full(width, level)
+        sds[: len(self._steps)] *= _WIDEST_RESPONSE * np.maximum(np.abs(self._sizes), _SMALLEST_SIZE)
         means[-1], sds[-1] = neighbour_prior
         return GaugeRegression(
             self._rows, self._values, jumps, self._columns, (means, sds), least_noise

@@ -15,6 +15,7 @@ from advisor.gauges.upsets import SwingLimits
 START = datetime(2026, 1, 1, tzinfo=UTC)
 SWINGS = SwingLimits(pressure_pct=10, gas_pct=30)
 RATE = 40_000.0
+GAUGE = "downhole_pressure"
 
 
 def lag(series, time_constant_rows):
@@ -86,7 +87,7 @@ class MadeUpWell:
         gauge += np.cumsum(white()) * self.walk_bar_per_root_hour / np.sqrt(per_hour)
         gauge += self.daily_bar * np.sin(2 * np.pi * times / 86400 + 1) - np.linspace(0, 1.5, len(times))
         meter = rates * (1 + self.meter_noise * white() + self.meter_wander * wander(12))
-        samples = {"measured": (times, meter), "downhole_pressure": (times, gauge)}
+        samples = {"measured": (times, meter), GAUGE: (times, gauge)}
         return samples | ({"setpoint": (times, rates)} if self.setpoint_archived else {})
 
     def steps(self, samples, **neighbours):
@@ -123,3 +124,113 @@ def compressed(times, values, deadband):
             kept.append(place)
             last = value
     return times[kept], values[kept]
+
+
+_USUAL = MadeUpWell()
+WELLS = {
+    "usual": _USUAL,
+    "setpoint archived": _USUAL.but(setpoint_archived=True),
+    "one-minute rows": _USUAL.but(rows_per_hour=60, days=20),
+    "five days": _USUAL.but(days=5, excursions=1),
+    "flat curve": _USUAL.but(slope_bar=0.5),
+    "steep curve": _USUAL.but(slope_bar=30),
+    "time constant 20 min": _USUAL.but(settling=first_order(1 / 3)),
+    "time constant 6 h": _USUAL.but(settling=first_order(6)),
+    "second-order settling": _USUAL.but(settling=second_order),
+    "wrong way first": _USUAL.but(settling=wrong_way_first),
+    "slow tail": _USUAL.but(settling=slow_tail),
+    "noise 0.5 bar": _USUAL.but(noise_bar=0.5),
+    "walk 0.1 bar": _USUAL.but(walk_bar_per_root_hour=0.1, noise_bar=0.02),
+    "disturbances of 0.3 bar": _USUAL.but(disturbance_bar=0.3),
+    "daily cycle": _USUAL.but(daily_bar=0.4),
+    "meter noise 3%": _USUAL.but(meter_noise=0.03),
+    "meter wanders 2%": _USUAL.but(meter_wander=0.02),
+}
+
+
+def _spikes(samples, rates, random):
+    for _, values in samples.values():
+        values[random.integers(0, len(rates), 10)] = random.choice([0, -9999, 1e4, np.nan], 10)
+
+
+def _gaps(samples, rates, random):
+    for start in random.integers(0, len(rates), 12):
+        stop = start + random.integers(3, 30)
+        for _, values in samples.values():
+            values[start:stop] = np.nan
+
+
+def _deadbands(samples, rates, random):
+    samples[GAUGE] = compressed(*samples[GAUGE], 0.3)
+    samples["measured"] = compressed(*samples["measured"], 0.03 * RATE)
+
+
+def _rounding(samples, rates, random):
+    samples[GAUGE][1][:] = np.round(2 * samples[GAUGE][1]) / 2
+
+
+def _jumps(samples, rates, random):
+    for start in random.integers(0, len(rates), 4):
+        samples[GAUGE][1][start:] += 4 * random.standard_normal()
+
+
+def _slow_meter(samples, rates, random):
+    samples["measured"][1][:] *= lag(rates, 1.0) / rates
+
+
+def _neighbours(together, wellhead):
+    """Five, whose manifold's pressure rises by 4 bar if the gas of all six doubles."""
+
+    def trouble(samples, rates, random):
+        times = samples[GAUGE][0]
+        others = np.array([rates if together else _USUAL.lift_gas(random) for _ in range(5)])
+        rise = 4 * (others.sum(axis=0) - 5 * RATE) / (6 * RATE)
+        samples[GAUGE][1][:] += lag(rise, 2)
+        if wellhead:
+            rise += 4 * (rates - RATE) / (6 * RATE)
+            samples["wellhead_pressure"] = (
+                times,
+                20 + lag(rise, 1) + 0.1 * random.standard_normal(len(times)),
+            )
+        meters = others * (1 + 0.01 * random.standard_normal(others.shape))
+        return {f"N{place}": {"measured": (times, meter)} for place, meter in enumerate(meters)}
+
+    return trouble
+
+
+# Each spoils a well's hourly samples, and may return its neighbours'.
+TROUBLES = {
+    "spikes": _spikes,
+    "gaps": _gaps,
+    "deadbands": _deadbands,
+    "rounded to 0.5 bar": _rounding,
+    "unexplained jumps": _jumps,
+    "meter lags an hour": _slow_meter,
+    "neighbours step": _neighbours(together=False, wellhead=False),
+    "all wells step together": _neighbours(together=True, wellhead=False),
+    "the same, with a wellhead pressure": _neighbours(together=True, wellhead=True),
+}
+
+
+@dataclass(frozen=True)
+class Trial:
+    used_share: float
+    median_error: float
+    # Root mean squares.
+    step_z: float
+    slope_z: float
+
+
+def trial(well, seeds, trouble=None):
+    scores, slopes, errors = [], [], []
+    for seed in range(seeds):
+        random = np.random.default_rng([1, seed])
+        rates = well.lift_gas(random)
+        samples = well.samples(seed, rates)
+        steps = well.steps(samples, **((trouble and trouble(samples, rates, random)) or {}))
+        each, slope = well.z_scores(steps)
+        scores += list(each)
+        slopes.append(slope)
+        errors += [step.standard_error for step in steps if step.left_out is None]
+    step_z, slope_z = (float(np.sqrt(np.nanmean(np.square(one)))) for one in (scores, slopes))
+    return Trial(len(errors) / (2 * well.excursions * seeds), float(np.median(errors)), step_z, slope_z)
