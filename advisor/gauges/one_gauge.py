@@ -41,7 +41,9 @@ class GaugeStepFit:
         self._least_noise = max(_LEAST_NOISE * self._level, reading.resolution / np.sqrt(12), 1e-12)
         self._values = without_spikes(sound, max(self._least_noise, reading.resolution / 2))
         for change in changes:
-            self._values[change.start + 1 : change.end + 1] = np.nan
+            # A row that is a mean may hold the step's first minutes, and still show the old rate.
+            is_mean = np.isfinite(sound[change.start - 1])
+            self._values[change.start + (0 if is_mean else 1) : change.end + 1] = np.nan
         self._rows = known_rows(self._values)
 
     def steps(self, well: str, first_row: int, pressure: BackPressure) -> list[GaugeStep]:

@@ -23,8 +23,8 @@ from advisor.gauges.least_squares import GaugeFit, GaugeRegression
 from advisor.gauges.record import DAY, HOUR
 from advisor.gauges.series import Mask, Rows, crossing
 
-# The prior of a step's change, as a share of the gauge's reading for a like share of the gas. It is wide enough
-# to shrink no real change, and only keeps a small step from being credited with a large drift.
+# The prior of a step's change, as a share of the gauge's reading for a like share of the gas. It shrinks
+# no real change, and only keeps a small step from being credited with a large drift.
 _WIDEST_RESPONSE = 2.0
 _SMALLEST_SIZE = 0.05
 # A step is over after so many time constants.

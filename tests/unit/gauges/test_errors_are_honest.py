@@ -10,7 +10,7 @@ from tests.support.real_gauge_records import petrobras_steps, rig_steps
 
 @pytest.mark.parametrize("name", WELLS)
 def test_every_step_is_found_with_an_honest_error(name):
-    result = trial(WELLS[name], seeds=8)
+    result = trial(WELLS[name], seeds=12)
     assert 0.9 <= result.used_share <= 1.02
     assert 0.6 < result.step_z < 1.3
     assert result.slope_z < 1.7
