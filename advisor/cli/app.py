@@ -19,6 +19,7 @@ _MODULES = (
     "daemon",
     "advice",
     "history",
+    "report",
     "decide",
     "users",
     "well_tests",

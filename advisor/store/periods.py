@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from datetime import datetime
+from typing import NamedTuple
 
 import sqlalchemy as sa
 
@@ -27,6 +28,15 @@ class CycleResult:
     recommendation: Recommendation
 
 
+class CycleOutcome(NamedTuple):
+    ended: datetime
+    failed: bool
+    cause: str | None
+    # The advice that it made or confirmed.
+    advice_id: int
+    gain: float | None
+
+
 class Periods:
     """A period leaves out its start and includes its end."""
 
@@ -45,6 +55,15 @@ class Periods:
         with self._database.read() as connection:
             ids = connection.scalars(query.order_by(approvals.c.finished)).all()
             return [approval for one in ids if (approval := Approvals(self._database).get(one))]
+
+    def cycle_outcomes(self, first_advice_id: int, until: datetime) -> list[CycleOutcome]:
+        """Oldest first. Cycles have no index by time, so they are found from their advice."""
+        query = (
+            sa.select(cycles.c.ended, cycles.c.failed, cycles.c.cause, cycles.c.advice_id, advice.c.gain)
+            .join(advice, advice.c.id == cycles.c.advice_id)
+            .where(cycles.c.advice_id >= first_advice_id, cycles.c.ended <= until)
+        )
+        return sorted((CycleOutcome(**row) for row in self._database.rows(query)), key=lambda one: one.ended)
 
     def good_cycles_after(self, cycle_id: int, limit: int) -> Iterator[CycleResult]:
         """Oldest first. Call inside a transaction."""

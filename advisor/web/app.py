@@ -6,6 +6,7 @@ from fastapi import FastAPI
 from starlette.staticfiles import StaticFiles
 
 from advisor.service.runtime import Runtime
+from advisor.service.scenario_runner import ScenarioRunner
 from advisor.web import probes
 from advisor.web.access import ApiReader
 from advisor.web.api import advice as advice_api
@@ -13,7 +14,19 @@ from advisor.web.api import plant as plant_api
 from advisor.web.api.documents import ErrorDocument
 from advisor.web.guard import Guard
 from advisor.web.held_files import HeldFiles
-from advisor.web.pages import account, advice, decide, planning, records, trends, upload, wells
+from advisor.web.pages import (
+    account,
+    advice,
+    csv_tables,
+    decide,
+    planning,
+    records,
+    report,
+    trends,
+    upload,
+    wells,
+    what_if,
+)
 from advisor.web.problems import handle_problems
 from connectors.tables.rows import MAX_FILE_BYTES
 
@@ -33,7 +46,9 @@ def create_app(runtime: Runtime) -> FastAPI:
     )
     app.state.runtime = runtime
     app.state.held_files = HeldFiles()
-    for module in (probes, account, advice, decide, wells, trends, upload, planning, records):
+    app.state.scenarios = ScenarioRunner(runtime.store, lambda: runtime.cycle_began_s is not None)
+    pages = (account, advice, decide, wells, trends, what_if, upload, planning, report, records, csv_tables)
+    for module in (probes, *pages):
         app.include_router(module.router, include_in_schema=False)
     for module in (advice_api, plant_api):
         app.include_router(module.router, prefix=_API, responses={"default": {"model": ErrorDocument}})

@@ -1,12 +1,18 @@
-"""Lays a chart out in pixels. The template chart.html draws it as SVG, and the stylesheet colours it."""
+"""Lays a chart out in pixels. The template chart.html draws it as SVG, and the stylesheet colours it.
+
+uPlot draws the trends, but these charts also go into reports, which print and hold no script.
+"""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Literal
 
 WIDTH, HEIGHT = 640, 340
 LEFT, RIGHT, TOP, BOTTOM = 72, 606, 28, 292
+BARS_WIDTH, BARS_BOTTOM = 1280, 170
+_WIDEST_BAR_PX, _LETTER_PX = 56, 7
 
 Point = tuple[float, float]
 Shape = Literal["line", "area", "dot", "cross", "ring", "diamond", "upright"]
@@ -62,6 +68,68 @@ class Chart:
 
     def pixels(self, series: ChartSeries) -> list[Point]:
         return [(self.x.px(x), self.y.px(y)) for x, y in series.points]
+
+
+@dataclass(frozen=True)
+class Bar:
+    name: str
+    value: float
+    style: str
+    # What hovering over it tells.
+    note: str
+
+
+@dataclass(frozen=True)
+class BarChart:
+    title: str
+    y: Axis
+    bars: Sequence[Bar]
+    base: float
+    base_label: str
+    # The meaning of each style.
+    legend: Mapping[str, str]
+    width: int = BARS_WIDTH
+    left_px: int = LEFT
+
+    @property
+    def _pitch_px(self) -> float:
+        return (self.width - self.left_px) / len(self.bars)
+
+    @property
+    def bar_px(self) -> float:
+        return round(min(0.75 * self._pitch_px, _WIDEST_BAR_PX), 2)
+
+    @property
+    def names_fit(self) -> bool:
+        return self._pitch_px >= 2.5 * _LETTER_PX
+
+    @cached_property
+    def names_slant(self) -> bool:
+        return (
+            self.names_fit and _LETTER_PX * max(len(bar.name[:12]) + 1 for bar in self.bars) > self._pitch_px
+        )
+
+    @property
+    def height(self) -> int:
+        return self.y.start_px + (80 if self.names_slant else 24)
+
+    def rectangle(self, index: int) -> tuple[float, float, float]:
+        """Its left, top and height. A bar at the base line is still seen."""
+        top, bottom = sorted((self.y.px(self.bars[index].value), self.y.px(self.base)))
+        left = self.left_px + (index + 0.5) * self._pitch_px - self.bar_px / 2
+        return round(left, 2), top - 1.5, round(bottom - top + 3, 1)
+
+
+def lay_out_bars(
+    title: str, y_title: str, bars: Sequence[Bar], base: float, base_label: str, legend: Mapping[str, str]
+) -> BarChart:
+    """One bar far above the rest is cut off, so that it does not flatten them."""
+    values = sorted(bar.value for bar in bars)
+    typical = max(base, values[3 * (len(values) - 1) // 4])
+    highest = typical + 3 * max(typical - min(values[0], 0.0), 0.0) or math.inf
+    y = _axis(y_title, [0.0, base, *(min(value, highest) for value in values)], BARS_BOTTOM, TOP + 6, False)
+    styles = {bar.style for bar in bars}
+    return BarChart(title, y, bars, base, base_label, {k: v for k, v in legend.items() if k in styles})
 
 
 def lay_out(

@@ -9,8 +9,9 @@ from typing import Self
 from zoneinfo import ZoneInfo
 
 from advisor.field.limits import Limit, Stream
-from advisor.field.recommendation import LimitUse
+from advisor.field.recommendation import Action, LimitUse, WellAdvice
 from advisor.field.units import UnitSystem, format_amount
+from advisor.field.well_model import WellModel
 from advisor.settings.root import FieldSettings
 
 MISSING = "–"
@@ -87,6 +88,18 @@ def tightest_first(limits: Iterable[LimitUse]) -> list[LimitUse]:
     return sorted(limits, key=lambda use: (not is_over(max(use.used, use.used_now), use), not use.binding))
 
 
+def most_important_first(wells: Iterable[WellAdvice]) -> list[WellAdvice]:
+    """Starts and stops first, then moves by how much the well's value changes."""
+    return sorted(
+        wells, key=lambda w: (w.action not in (Action.START, Action.STOP), not w.moves, -abs(w.gain))
+    )
+
+
+def fitted_oil(model: WellModel | None) -> dict[datetime, float]:
+    """By the time of each test that the model was fitted to."""
+    return {one.time: one.fitted_oil for one in model.residuals} if model else {}
+
+
 def is_over(used: float, limit: Limit) -> bool:
     """By more than the rounding of a sum."""
     return used > limit.limit * (1 + 1e-6)
@@ -136,6 +149,10 @@ class Display:
         """The time alone for today, and with its date for any other day."""
         today = instant.astimezone(self.zone).date() == self.now.astimezone(self.zone).date()
         return self._local(instant, "%H:%M") if today else self.time(instant)
+
+    def typed(self, instant: datetime | None) -> str:
+        """For a box that takes a date and a time."""
+        return f"{instant.astimezone(self.zone):%Y-%m-%dT%H:%M}" if instant else ""
 
     def _local(self, instant: datetime, pattern: str) -> str:
         """With the zone, which tells apart the two passes of an hour that daylight saving repeats."""

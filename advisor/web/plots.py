@@ -2,10 +2,10 @@
 
 from collections.abc import Sequence
 
-from advisor.field.recommendation import Recommendation, WellAdvice
+from advisor.field.recommendation import Action, Recommendation, WellAdvice
 from advisor.field.well_model import WellModel
 from advisor.field.well_tests import WellTest
-from advisor.web.chart import Chart, ChartSeries, Shape, lay_out
+from advisor.web.chart import Bar, BarChart, Chart, ChartSeries, Shape, lay_out, lay_out_bars
 from advisor.web.display import Display, amount
 
 
@@ -56,6 +56,35 @@ def _operating_point(label: str, shape: Shape, rate: float, oil: float | None, s
     style = "advised" if shape == "diamond" else ""
     return ChartSeries(
         f"{label}, {show.gas(rate)}", "upright" if oil is None else shape, [(rate, oil or 0.0)], style
+    )
+
+
+def marginal_values(advice: Recommendation, show: Display) -> BarChart | None:
+    """At the best allocation, every free well that no other limit holds back is on the line."""
+    price = advice.lift_gas.shadow_price if advice.lift_gas else 0.0
+    bars = [
+        Bar(
+            well.name,
+            earns,
+            "held" if well.action is Action.HOLD else "above" if earns > price else "below",
+            f"{well.name}: {amount(earns)} {show.per_gas} at {show.gas(well.current)}. {well.reason}",
+        )
+        for well in advice.wells
+        if (earns := well.current_marginal_value) is not None
+    ]
+    if not bars:
+        return None
+    return lay_out_bars(
+        "What more gas earns in each well, at its present rate",
+        show.per_gas,
+        sorted(bars, key=lambda bar: -bar.value),
+        price,
+        f"The field's price of gas, {amount(price)} {show.per_gas}",
+        {
+            "above": "Above it: more gas pays here",
+            "below": "Below it: this gas is better spent",
+            "held": "Held",
+        },
     )
 
 

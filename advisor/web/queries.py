@@ -9,8 +9,8 @@ from fastapi import Query
 from pydantic import BeforeValidator
 
 from advisor.field.errors import InputError
-from advisor.web.render import link
 from advisor.web.request import WebRequest
+from advisor.web.templating import link
 
 PAGE_SIZE = 50
 PageLimit = Annotated[int, Query(ge=1, le=1000)]

@@ -1,34 +1,27 @@
-"""Turns a template and a WebRequest into a page. Every value is escaped."""
+"""Turns a template and a WebRequest into a page."""
 
 from typing import Any
-from urllib.parse import urlencode
 
-import jinja2
 from starlette.responses import HTMLResponse
 
-from advisor.web import display
 from advisor.web.alerts import alerts
 from advisor.web.request import WebRequest
+from advisor.web.templating import TEMPLATES, link
 
-_FILTERS = "amount count decimals limit_name sentence setpoint signed span tightest_first whole words"
 _NAVIGATION = (
     ("/", "Now"),
     ("/wells", "Wells"),
     ("/trends", "Trends"),
+    ("/what-if", "What if"),
     ("/trips", "Trips"),
     ("/routing", "Routing"),
     ("/tests", "Well tests"),
     ("/proof", "Proof"),
     ("/recommendations", "History"),
+    ("/report", "Report"),
     ("/audit", "Audit"),
     ("/health", "Health"),
 )
-
-
-def link(path: str, /, **query: object) -> str:
-    """Without `web.path_prefix`, which a template's `url` and every redirect add."""
-    given = {name: value for name, value in query.items() if value not in (None, "")}
-    return f"{path}?{urlencode(given)}" if given else path
 
 
 def sign_in_link(request: WebRequest) -> str:
@@ -36,24 +29,6 @@ def sign_in_link(request: WebRequest) -> str:
     scope = request.http.scope
     here = f"{request.path}?{scope['query_string'].decode('latin-1')}".rstrip("?")
     return link("/sign-in", next=here if scope["method"] == "GET" and here != "/" else None)
-
-
-def _environment() -> jinja2.Environment:
-    environment = jinja2.Environment(
-        loader=jinja2.PackageLoader("advisor.web"),
-        autoescape=True,
-        undefined=jinja2.StrictUndefined,
-        trim_blocks=True,
-        lstrip_blocks=True,
-        auto_reload=False,
-    )
-    environment.filters |= {name: getattr(display, name) for name in _FILTERS.split()}
-    environment.tests["over"] = display.is_over
-    environment.globals["link"] = link
-    return environment
-
-
-_TEMPLATES = _environment()
 
 
 def bare_page(request: WebRequest, template: str, status: int = 200, /, **context: Any) -> HTMLResponse:
@@ -69,7 +44,7 @@ def bare_page(request: WebRequest, template: str, status: int = 200, /, **contex
         "navigation": [(path, label) for path, label in _NAVIGATION if may_look and path not in hidden],
         "sign_in_link": sign_in_link(request),
     }
-    return HTMLResponse(_TEMPLATES.get_template(template).render(common | context), status)
+    return HTMLResponse(TEMPLATES.get_template(template).render(common | context), status)
 
 
 def page(request: WebRequest, template: str, status: int = 200, /, **context: Any) -> HTMLResponse:

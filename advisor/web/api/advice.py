@@ -13,7 +13,15 @@ from advisor.store.advice import NotFound
 from advisor.store.records import Headline
 from advisor.web import overview
 from advisor.web.access import ApiReader
-from advisor.web.api.documents import AdviceDocument, FailedCycleDocument, NextTests, Preview, TripTable
+from advisor.web.api.documents import (
+    AdviceDocument,
+    FailedCycleDocument,
+    NextTests,
+    Preview,
+    ReportDocument,
+    TripTable,
+)
+from advisor.web.pages.report import asked_report
 from advisor.web.queries import PAGE_SIZE, PageLimit, in_utc
 
 router = APIRouter(tags=["advice"])
@@ -92,6 +100,12 @@ def next_tests(request: ApiReader) -> NextTests:
     """The well tests that should improve the advice most, best first."""
     entry, advice = overview.newest_advice(request)
     return NextTests(advice_id=entry.id if entry else None, tests=advice.next_tests if advice else ())
+
+
+@router.get("/report", responses={200: {"model": ReportDocument}})
+def report(request: ApiReader, since: datetime | None = None, until: datetime | None = None) -> JSONResponse:
+    """What `advisor report --json` prints: by default, of the last 24 hours."""
+    return JSONResponse(asked_report(request, since, until).document())
 
 
 @router.get("/proof")

@@ -7,6 +7,7 @@ from pydantic import create_model
 from advisor.field.recommendation import FieldValue, LimitUse, NextTest, Recommendation, SupplyPlan
 from advisor.field.units import UnitSystem
 from advisor.field.value import Value
+from advisor.service.shift_report import ShiftReport
 from advisor.store.records import Approval, Headline, Step
 
 _approval_fields: dict[str, Any] = {
@@ -32,6 +33,11 @@ class FailedCycleDocument(Headline):
     warnings: tuple[str, ...]
     cause: str
     approval: None
+
+
+class ReportDocument(ShiftReport):
+    decided: tuple[Headline, ...]  # type: ignore[assignment]
+    applied: tuple[AdviceDocument, ...]  # type: ignore[assignment]
 
 
 class Preview(Value):

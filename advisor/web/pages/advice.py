@@ -6,7 +6,7 @@ from typing import Any
 
 from fastapi import APIRouter, Response
 
-from advisor.field.recommendation import Action, Recommendation, Status, WellAdvice
+from advisor.field.recommendation import Status
 from advisor.store.records import StoredAdvice
 from advisor.web import overview, plots
 from advisor.web.access import Viewer, ViewerOrGuest
@@ -20,13 +20,6 @@ router = APIRouter()
 _DECISION_SHOWN_FOR = timedelta(hours=13)
 
 
-def _ranked(advice: Recommendation) -> list[WellAdvice]:
-    """Starts and stops first, then by how much the well's value changes."""
-    return sorted(
-        advice.moves, key=lambda well: (well.action not in (Action.START, Action.STOP), -abs(well.gain))
-    )
-
-
 def advice_context(request: WebRequest, entry: StoredAdvice) -> dict[str, Any]:
     """Stored advice keeps the units that it was made in."""
     advice = entry.recommendation
@@ -35,7 +28,6 @@ def advice_context(request: WebRequest, entry: StoredAdvice) -> dict[str, Any]:
     return {
         "entry": entry,
         "advice": advice,
-        "moves": _ranked(advice),
         "show": replace(request.show, units=advice.units),
     }
 
@@ -52,15 +44,17 @@ def now(request: ViewerOrGuest) -> Response:
             decided.id == entry.id or request.now - (decided.decided or request.now) > _DECISION_SHOWN_FOR
         ):
             decided = None
+        context = advice_context(request, entry)
         return page(
             request,
             "now.html",
+            picture=entry.recommendation and plots.marginal_values(entry.recommendation, context["show"]),
             subject=entry.id,
             decided=decided,
             reverts=[other for other in history.awaiting_decision(request.now) if other.kind == "revert"],
             locks=request.store.locks.active(request.now),
             routing=overview.routing(request, entry, entry.recommendation),
-            **advice_context(request, entry),
+            **context,
         )
 
 

@@ -1,11 +1,8 @@
 """The audit trail and the system's health."""
 
-from collections.abc import Iterator
 from contextlib import suppress
-from itertools import islice
 
 from fastapi import APIRouter, Response
-from fastapi.responses import StreamingResponse
 
 from advisor.field.errors import Refusal
 from advisor.service.continuity import Trigger
@@ -13,6 +10,7 @@ from advisor.store.audit import AuditEntry
 from advisor.store.database import DatabaseFailure
 from advisor.web.access import Operator, Viewer, ViewerOrGuest
 from advisor.web.display import setpoint
+from advisor.web.downloads import csv_file
 from advisor.web.queries import PAGE_SIZE, Optional, paged
 from advisor.web.render import page
 from advisor.web.request import redirect
@@ -60,15 +58,7 @@ def audit(
 
 @router.get("/audit.csv")
 def audit_csv(request: Viewer) -> Response:
-    def chunks() -> Iterator[str]:
-        # Without the byte-order mark, Excel misreads accents.
-        yield "\ufeff"
-        lines = request.store.audit.csv_lines()
-        while chunk := "".join(islice(lines, 500)):
-            yield chunk
-
-    headers = {"Content-Disposition": 'attachment; filename="audit.csv"'}
-    return StreamingResponse(chunks(), media_type="text/csv", headers=headers)
+    return csv_file("audit.csv", request.store.audit.csv_lines())
 
 
 @router.post("/audit/verify")

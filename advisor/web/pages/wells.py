@@ -8,8 +8,9 @@ from advisor.field.errors import InputError
 from advisor.web import overview, plots
 from advisor.web.access import Engineer, Operator, ViewerOrGuest
 from advisor.web.queries import PAGE_SIZE, paged, typed_time
-from advisor.web.render import link, page
+from advisor.web.render import page
 from advisor.web.request import redirect
+from advisor.web.templating import link
 
 router = APIRouter()
 
@@ -42,7 +43,6 @@ def well(request: ViewerOrGuest, name: str, offset: Offset = 0) -> Response:
         entry=entry,
         well=found,
         chart=plots.well_curve(found.model, tests[:PAGE_SIZE], found.advice, request.show),
-        fitted={one.time: one.fitted_oil for one in found.model.residuals} if found.model else {},
         **paged(request, tests, "offset", offset + PAGE_SIZE),
     )
 

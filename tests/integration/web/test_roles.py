@@ -10,11 +10,14 @@ from tests.support.console import console_document, running_console
 OPEN = "GET /healthz, GET /readyz, GET /metrics, GET /sign-in, POST /sign-in, POST /sign-out"
 WALL = (
     "GET /, GET /live, GET /recommendations, GET /recommendations/1, GET /wells, GET /well, GET /tests,"
-    " GET /trips, GET /routing, GET /proof, GET /health, GET /trends, GET /trends.json, GET /trends.csv"
+    " GET /trips, GET /routing, GET /proof, GET /health, GET /trends, GET /trends.json, GET /trends.csv,"
+    " GET /wells.csv, GET /recommendations.csv, GET /recommendations/1/wells.csv, GET /tests.csv,"
+    " GET /next-tests.csv, GET /trips.csv, GET /routing.csv, GET /proof.csv, GET /cycles.csv"
 )
 VIEWER = (
     "GET /audit, GET /audit.csv, POST /audit/verify, GET /account, POST /account,"
-    " POST /recommendations/1/replay"
+    " POST /recommendations/1/replay, GET /report, GET /report.html, GET /what-if, POST /what-if,"
+    " GET /what-if.html, GET /what-if.csv"
 )
 OPERATOR = (
     "GET /recommendations/1/review, POST /recommendations/1/review, POST /recommendations/1/approve,"
@@ -51,7 +54,8 @@ def api_routes(console):
 
 def refused(visitor, method, path):
     url = f"{path}?name=W1"
-    response = visitor.get(url) if method == "GET" else visitor.post(url)
+    # The price is refused, so that no what-if starts.
+    response = visitor.get(url) if method == "GET" else visitor.post(url, **{"price:oil": "none"})
     assert response.status_code < 500, (path, response.text)
     # A wrong password also gets 401, but from the route itself.
     if path in ("/sign-in", "/account") and response.status_code == 401:

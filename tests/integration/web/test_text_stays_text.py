@@ -7,7 +7,7 @@ from urllib.parse import quote
 import pytest
 
 from advisor.field.errors import Refusal
-from advisor.web.render import link
+from advisor.web.templating import link
 from tests.support.console import Page, console_document, running_console
 
 MARKUP = "\"'><x-made onclick=1>{{7*7}}&amp;</script>"
