@@ -85,9 +85,7 @@ def _print(report: "ShiftReport", show: "Display") -> None:
     say(f"{count(report.cycles, 'cycle')}, of which {report.failed_cycles} failed")
     advised = count(len(report.advised), "recommendation")
     say(f"{advised}: {len(report.decided)} decided, {len(report.applied)} applied")
-    say(
-        f"Predicted gain taken: {show.gain(report.gain_taken)}; on offer: {show.money(report.gain_left)}"
-    )
+    say(f"Predicted gain taken: {show.gain(report.gain_taken)}; on offer: {show.money(report.gain_left)}")
     say(f"Not earned while advice waited: {whole(report.money_left)} {show.currency}")
     tables: dict[tuple[str, ...], list[tuple[str, ...]]] = {
         ("ID", "Decided", "By", "Status", "Summary", "Reason"): [

@@ -83,12 +83,16 @@ def shift_report(
     def within(time: datetime | None) -> bool:
         return time is not None and start < time <= end
 
+    def stood(entry: Headline) -> bool:
+        return entry.affirmed > start or (entry.id == at_start and start < (entry.expires or start))
+
     with store.reading():
         history = store.advice
         entries = history.headlines(now, limit=LARGEST_ID, since=start, until=end + timedelta.resolution)
         entries += history.headlines(now, limit=_ENTRIES_BEFORE, until=start)
         entries.reverse()
         cycles = store.periods.cycle_outcomes(entries[0].id, end) if entries else []
+        at_start = next((x.advice_id for x in reversed(cycles) if not x.failed and x.ended <= start), None)
         own_cycles = [cycle for cycle in cycles if within(cycle.ended)]
         failures = [cycle.cause for cycle in own_cycles if cycle.failed]
         approvals = store.periods.approvals_ended(start, end, list(ApprovalState))
@@ -106,9 +110,7 @@ def shift_report(
             cycles=len(own_cycles),
             failed_cycles=len(failures),
             last_failure=failures[-1] if failures else None,
-            advised=tuple(
-                one for one in entries if one.move_count and (one.affirmed > start or one.id in decided)
-            ),
+            advised=tuple(one for one in entries if one.move_count and (one.id in decided or stood(one))),
             decided=tuple(whole.values()),
             applied=tuple(whole[approval.advice_id] for approval in applied),
             gain_taken=sum(map(gain_taken, applied)),

@@ -1,14 +1,20 @@
 """Puts made-up months behind a console's present, by copying the rows of one real approval."""
 
+import random
 from datetime import timedelta
 
 from advisor.store import tables
+from advisor.store.trends import CYCLE, DAYS_KEPT, TrendPoint
 
 PAGES = (
     "/",
     "/live",
     "/wells",
     "/well?name=W1",
+    "/trends",
+    "/trends?well=W1",
+    "/what-if",
+    "/report",
     "/trips",
     "/tests",
     "/proof",
@@ -53,9 +59,44 @@ def add_history(console, days, cycles_a_day=96):
             connection.execute(getattr(tables, name).insert(), copies[name])
         console.store.state.put("audit_head", [count + len(copies["audit"]), last_hash])
     console.store.well_tests.upsert(tests, console.now)
+    _add_trends(console, copies["cycles"])
     console.plant.rates = equal_shares
     console.plan_for_trips()
     console.cycle()
+
+
+def _add_trends(console, cycles):
+    """Wandering figures. Of old cycles, whose own points are dropped anyway, two a day stand for all."""
+    chance, fine_from = random.Random(1), console.now - timedelta(days=DAYS_KEPT[CYCLE] + 1)
+    every = max(len(cycles) // (2 * (console.now - cycles[0]["ended"]).days + 1), 1)
+    points, level = [], 1.0
+    for number, cycle in enumerate(cycles):
+        if cycle["ended"] > fine_from or number % every == 0:
+            level += chance.gauss(0, 0.004) + 0.01 * (1 - level)
+            wells = {
+                name: {"setpoint": rate, "measured": rate * level, "advised": 1.05 * rate, "oil": 900 * level}
+                | {
+                    "wellhead_pressure": 200 * level,
+                    "casing_pressure": 1100 / level,
+                    "downhole_pressure": 2e3,
+                }
+                for name, rate in console.plant.rates.items()
+            }
+            gas = sum(console.plant.rates.values())
+            field = {
+                "supply": gas * level,
+                "lowest_supply": gas * level**3,
+                "lift_gas": gas,
+                "oil": 9e3 * level,
+            }
+            field |= {"gain_left": 400 * level, "gain_taken": 900 * level if number % 96 == 0 else None}
+            points.append(
+                TrendPoint(
+                    int(cycle["ended"].timestamp()), console.runtime.settings.field.units, field, wells
+                )
+            )
+    console.store.trends.add(points)
+    console.store.state.put("trends_cursor", [cycles[-1]["id"], cycles[-1]["ended"].isoformat()])
 
 
 def _one_cycle(originals, advice_id, now, applied):

@@ -110,7 +110,9 @@ def _page(
     if error:
         typed = {key: request.text(key) for key in request.form}
         rows = _well_rows(request)
-    prices = [name for name in Prices.model_fields if name != "co2" or getattr(settings, "compressors", False)]
+    prices = [
+        name for name in Prices.model_fields if name != "co2" or getattr(settings, "compressors", False)
+    ]
     show = Display.of(run.settings.field, request.now) if run else request.show
     response = page(
         request,

@@ -48,7 +48,10 @@ def test_the_report_tells_who_decided_what_and_the_gain_taken_and_left(console, 
     (rejected, applied, pending), viewer = shift, console.visitor("viewer")
     report = viewer.api("/report")
     assert [one["id"] for one in report["advised"]] == [rejected.id, applied.id, pending.id]
-    assert [(one["decided_by"], one["status"]) for one in report["decided"]] == [("ana", "rejected"), ("bo", "applied")]
+    assert [(one["decided_by"], one["status"]) for one in report["decided"]] == [
+        ("ana", "rejected"),
+        ("bo", "applied"),
+    ]
     assert report["applied"] == [viewer.api(f"/recommendations/{applied.id}")]
     assert (report["gain_taken"], report["gain_left"]) == pytest.approx((applied.gain, pending.gain))
     assert report["money_left"] == pytest.approx(rejected.gain / 48, rel=0.01)
@@ -59,14 +62,23 @@ def test_the_report_tells_who_decided_what_and_the_gain_taken_and_left(console, 
     file = viewer.get("/report.html")
     assert_stands_alone(file.text)
     for page in (viewer.page("/report"), Page(file.text)):
-        for text in ("Pigging <today>.", "ana locked W3: Wireline work.", "The historian is down", "awaits a decision"):
+        for text in (
+            "Pigging <today>.",
+            "ana locked W3: Wireline work.",
+            "The historian is down",
+            "awaits a decision",
+        ):
             assert text in page
         assert page.row("bo")[4:6] == [f"+{applied.gain:,.0f}"] * 2
 
 
 def test_a_period_holds_its_own_events_and_the_advice_that_stood_in_it(console, shift):
     (rejected, _, pending), viewer = shift, console.visitor("viewer")
-    early = viewer.api("/report", since=rejected.created + timedelta(minutes=10), until=rejected.created + timedelta(minutes=20))
+    early = viewer.api(
+        "/report",
+        since=rejected.created + timedelta(minutes=10),
+        until=rejected.created + timedelta(minutes=20),
+    )
     assert (early["cycles"], early["applied"], early["decided"], early["held"]) == (0, [], [], [])
     assert [one["id"] for one in early["advised"]] == [rejected.id]
     assert (early["gain_left"], early["money_left"]) == pytest.approx((rejected.gain, rejected.gain / 144))
@@ -85,7 +97,7 @@ def test_advice_applied_in_part_counts_only_the_wells_that_moved(console):
     operator.approve(entry.id)
     follow(console, entry, {"W1"})
     console.cycle()
-    console.wait(hours=1, minutes=30)
+    console.now += console.runtime.settings.writes.key_in_within
     console.cycle()
     report = console.visitor("viewer").api("/report")
     assert [one["status"] for one in report["applied"]] == ["partly_applied"]
@@ -100,7 +112,10 @@ def test_the_command_prints_json_and_writes_one_file(console, shift, tmp_path):
     assert "Pigging <today>." in Page(file.read_text(encoding="utf-8"))
     since = f"{datetime.now(UTC) - timedelta(hours=5):%Y-%m-%d %H:%M}"
     assert "2 decided, 1 applied" in run_advisor("report", "-c", config, "--since", since).stdout
-    assert "takes the name of an .html file" in run_advisor("report", "-c", config, "-o", config, status=2).stderr
+    assert (
+        "takes the name of an .html file"
+        in run_advisor("report", "-c", config, "-o", config, status=2).stderr
+    )
 
 
 def test_a_what_if_page_has_each_wells_curve_and_tests(console):
@@ -109,5 +124,7 @@ def test_a_what_if_page_has_each_wells_curve_and_tests(console):
     html = what_if_page(settings, what_if(settings, console.now, console.store.well_tests.read()))
     assert_stands_alone(html)
     page = Page(html)
-    assert len([attrs for _, attrs in page.elements if attrs.get("aria-label") == "Oil against lift gas"]) == 4
+    assert (
+        len([attrs for _, attrs in page.elements if attrs.get("aria-label") == "Oil against lift gas"]) == 4
+    )
     assert len([row for row in page.rows if row[-1].startswith("Accepted")]) == 24

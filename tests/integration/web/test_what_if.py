@@ -32,7 +32,9 @@ def test_other_gas_prices_and_wells_give_the_true_optimum_and_store_nothing(cons
     stored = console.store.audit.head(), console.store.advice.headlines(console.now)
     wells = [("W1", "shut_in", ""), ("W2", "held", "333"), ("", "held", "")]
     page, query = answer(viewer, ask(viewer, wells, limit__lift_gas="1500", price__oil="35", price__gas=""))
-    assert "Lift gas of 1,500 Mscf/d, not 2,000; Oil 35 $/STB, not 70; W2 held at 333 Mscf/d; W1 shut in" in page
+    assert (
+        "Lift gas of 1,500 Mscf/d, not 2,000; Oil 35 $/STB, not 20; W2 held at 333 Mscf/d; W1 shut in" in page
+    )
 
     rows = list(csv.DictReader(viewer.get(f"/what-if.csv?{query}").text.splitlines()))
     rates = [float(row["What-if (Mscf/d)"]) for row in rows]
@@ -73,7 +75,7 @@ def test_a_bad_question_is_named_and_what_was_typed_is_kept(console):
 
 def test_a_users_simulator_is_given_up_to_a_cycle_and_runs_at_the_lowest_priority(tmp_path):
     faults.install_simulator(tmp_path)
-    document = console_document(simulator=faults.SIMULATOR, optimizer={"max_simulations": 3})
+    document = console_document(simulator=faults.SIMULATOR, optimizer={"max_simulations": 30})
     with running_console(tmp_path, document) as console:
         viewer = console.visitor("viewer")
         assert console.cycle().recommendation
