@@ -12,8 +12,8 @@ from advisor.web import plots
 from advisor.web.display import Display
 from advisor.web.templating import TEMPLATES
 
-# As many as a well's page in the console draws.
-_TESTS_SHOWN = 50
+# The newest, for each well. Daily tests over years would make the file too large to open.
+_TESTS_DRAWN, _TESTS_LISTED = 200, 50
 
 
 def shift_report_page(settings: Settings, report: ShiftReport) -> str:
@@ -28,8 +28,8 @@ def what_if_page(settings: Settings, what_if: WhatIf, changes: tuple[str, ...] =
         tests_of[test.well].append(test)
     wells = []
     for well, model in zip(advice.wells, what_if.calibration.models, strict=True):
-        tests = tests_of[well.name][:_TESTS_SHOWN]
-        chart = plots.well_curve(model, tests, well, show)
+        tests = tests_of[well.name][:_TESTS_LISTED]
+        chart = plots.well_curve(model, tests_of[well.name][:_TESTS_DRAWN], well, show)
         wells.append(
             {
                 "advice": well,

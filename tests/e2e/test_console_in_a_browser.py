@@ -1,13 +1,16 @@
 """The console in real Chromium."""
 
 import json
+import re
 import subprocess
 
 import pytest
 from asyncua.sync import Client
 from playwright.sync_api import expect
 
+from advisor.field.units import UnitSystem
 from advisor.store.database import DatabaseFailure
+from advisor.store.trends import TrendPoint
 from tests.support.browser import open_tab, running_chromium, sign_in
 from tests.support.cli import ADVISOR
 from tests.support.console import PASSWORD, console_document, running_console
@@ -152,6 +155,40 @@ def test_stale_data_and_every_kind_of_lost_connection_are_obvious(console, tab, 
     expect(lost).to_be_in_viewport()
 
 
+def test_a_trend_has_a_cursor_in_plant_time_and_zooms_to_finer_points(browser, tmp_path):
+    document = console_document(web={"path_prefix": "/gaslift", "view_without_sign_in": True})
+    document["field"]["timezone"] = "Asia/Tokyo"
+    with running_console(tmp_path, document) as console, open_tab(browser, console.url) as tab:
+        end_s = int(console.now.timestamp())
+        console.store.trends.add(
+            [
+                TrendPoint(
+                    end_s - 900 * age, UnitSystem.FIELD, {}, {"W1": {"setpoint": 400 + 200 * (age % 2)}}
+                )
+                for age in range(30 * 96)
+            ]
+        )
+        tab.goto(f"{console.url}/trends?well=W1&span=month")
+        chart, legend = tab.locator(".u-over"), tab.locator(".u-legend")
+        box = chart.bounding_box()
+
+        def point_at(share):
+            tab.mouse.move(box["x"] + share * box["width"], box["y"] + 50)
+
+        point_at(0.5)
+        expect(legend).to_have_text(re.compile(r"Time2026-02-14 2\d:00Setpoint500"))
+        point_at(0.9)
+        tab.mouse.down()
+        point_at(0.92)
+        tab.mouse.up()
+        expect(tab.get_by_text("A point is one cycle.")).to_be_visible()
+        point_at(0.5)
+        expect(legend).to_have_text(re.compile(r"Time2026-02-27 .*Setpoint[46]00"))
+        assert "since=2026-02-26" in tab.get_by_role("link", name="Download CSV").get_attribute("href")
+        chart.dblclick()
+        expect(tab.get_by_text("A point is the mean of an hour.")).to_be_visible()
+
+
 def test_an_engineer_uploads_a_file_and_every_page_fits_a_tablet(browser, tmp_path):
     markup = "<img src=x onerror=alert(1)>"
     names = (markup, "W" * 100, *(f"W{number}" for number in range(22)))
@@ -180,6 +217,9 @@ def test_an_engineer_uploads_a_file_and_every_page_fits_a_tablet(browser, tmp_pa
             "/wells",
             f"/well?name={names[1]}",
             "/trips",
+            "/trends",
+            "/what-if",
+            "/report",
             "/tests",
             "/audit",
             "/health",

@@ -85,7 +85,7 @@ def _add_trends(console, cycles):
             gas = sum(console.plant.rates.values())
             field = {
                 "supply": gas * level,
-                "lowest_supply": gas * level**3,
+                "lowest_supply": gas * (level - 0.01),
                 "lift_gas": gas,
                 "oil": 9e3 * level,
             }

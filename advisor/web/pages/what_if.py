@@ -1,6 +1,7 @@
 """What-ifs on the newest model, beside the present advice."""
 
 import math
+from typing import Literal
 
 from fastapi import APIRouter, Response
 
@@ -110,9 +111,7 @@ def _page(
     if error:
         typed = {key: request.text(key) for key in request.form}
         rows = _well_rows(request)
-    prices = [
-        name for name in Prices.model_fields if name != "co2" or getattr(settings, "compressors", False)
-    ]
+    prices = [name for name in Prices.model_fields if name != "co2" or settings.compressors]
     show = Display.of(run.settings.field, request.now) if run else request.show
     response = page(
         request,
@@ -133,40 +132,14 @@ def _page(
     return response
 
 
-def _finished(request: WebRequest, run_id: str) -> tuple[ScenarioRun, Recommendation]:
-    run = _runner(request).get(run_id)
-    if run.advice is None:
-        raise Refusal("that what-if has no result")
-    return run, run.advice
-
-
-@router.get("/what-if")
-def what_if(request: Viewer, id: str = "") -> Response:
-    return _page(request, _runner(request).get(id) if id else None)
-
-
-@router.post("/what-if")
-def start(request: Viewer) -> Response:
-    try:
-        scenario = _typed_scenario(request)
-        run = _runner(request).start(request.settings, request.runtime.fingerprint, scenario, request.now)
-    except (InputError, Refusal) as error:
-        return _page(request, None, error)
-    return redirect(link("/what-if", id=run.id))
-
-
-@router.get("/what-if.html")
-def report(request: Viewer, id: str = "") -> Response:
-    run, advice = _finished(request, id)
+def _as_page(request: WebRequest, run: ScenarioRun, advice: Recommendation) -> Response:
     result = WhatIf(advice, run.inputs.calibration, request.store.well_tests.read(), run.inputs.snapshot.time)
     changes = _changes(run, Display.of(run.settings.field, request.now))
     settings, _ = run.scenario.applied_to(run.settings, run.inputs)
     return html_file("what-if.html", what_if_page(settings, result, changes))
 
 
-@router.get("/what-if.csv")
-def download(request: Viewer, id: str = "") -> Response:
-    run, advice = _finished(request, id)
+def _as_csv(request: WebRequest, run: ScenarioRun, advice: Recommendation) -> Response:
     gas, liquid = advice.units.gas, advice.units.liquid
     headings = ["Well", *(f"{label} ({gas})" for label in ("Current", "Present advice", "What-if"))]
     headings += [f"Oil with present advice ({liquid})", f"Oil in what-if ({liquid})", "Why"]
@@ -183,3 +156,21 @@ def download(request: Viewer, id: str = "") -> Response:
         for old, new in zip(run.present_advice.wells, advice.wells, strict=True)
     )
     return csv_table(request, "what-if.csv", headings, rows)
+
+
+@router.get("/what-if")
+def what_if(request: Viewer, id: str = "", download: Literal["html", "csv"] | None = None) -> Response:
+    run = _runner(request).get(id) if id else None
+    if download and run and run.advice:
+        return (_as_page if download == "html" else _as_csv)(request, run, run.advice)
+    return _page(request, run)
+
+
+@router.post("/what-if")
+def start(request: Viewer) -> Response:
+    try:
+        scenario = _typed_scenario(request)
+        run = _runner(request).start(request.settings, request.runtime.fingerprint, scenario, request.now)
+    except (InputError, Refusal) as error:
+        return _page(request, None, error)
+    return redirect(link("/what-if", id=run.id))

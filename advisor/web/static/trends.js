@@ -4,7 +4,7 @@
 (() => {
   const KEEP_UP_MS = 30000;
   const HEIGHT_PX = 230;
-  const SHORTEST_ZOOM_S = 60;
+  const SHORTEST_RANGE_S = 60;
   const holder = document.getElementById("trends");
   const zoomOut = document.getElementById("zoom-out");
   const zone = holder.dataset.zone;
@@ -69,6 +69,7 @@
         { label: "Time", value: (_, time) => (time == null ? "–" : clock.format(time * 1000)) },
         ...chart.series.map(seriesOptions),
       ],
+      legend: { markers: { dash: (plot, own) => (plot.series[own].dash ? "dashed" : "solid") } },
       cursor: {
         y: false,
         dataIdx: nearestKnown,
@@ -81,11 +82,18 @@
     return new uPlot(options, uPlot.join(chart.series.map(({ times, values }) => [times, values])), holder);
   }
 
+  // From the first point, so that a young history is no sliver, and with room for the last one to be seen.
+  function timeRange() {
+    const [since, until] = [shown.since, shown.until].map((time) => Date.parse(time) / 1000);
+    const first = Math.min(...shown.charts.flatMap((chart) => chart.series.map(({ times }) => times[0])));
+    const start = zoomed ? Math.min(since, first) : Math.min(first, until - SHORTEST_RANGE_S);
+    const room = (until - start) / 200;
+    return [start - room, until + room];
+  }
+
   function draw() {
     const switchedOff = plots.flatMap((plot) => plot.series.filter((one) => !one.show).map((one) => one.name));
-    const range = [shown.since, shown.until].map((time) => Date.parse(time) / 1000);
-    // An hour's or a day's point stands at its start.
-    if (shown.period_s) range[0] -= range[0] % shown.period_s;
+    const range = timeRange();
     for (const plot of plots) plot.destroy();
     holder.replaceChildren();
     plots = shown.charts.map((chart) => plotOf(chart, range));
@@ -103,7 +111,7 @@
     if (!width) return;
     const [since, until] = [left, left + width].map((position) => plot.posToVal(position, "x"));
     const instant = (time) => new Date(Math.round(time) * 1000).toISOString();
-    zoomTo({ since: instant(since), until: instant(Math.max(until, since + SHORTEST_ZOOM_S)) });
+    zoomTo({ since: instant(since), until: instant(Math.max(until, since + SHORTEST_RANGE_S)) });
   }
 
   async function zoomTo(period, headers = {}) {

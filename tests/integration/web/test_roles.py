@@ -16,8 +16,7 @@ WALL = (
 )
 VIEWER = (
     "GET /audit, GET /audit.csv, POST /audit/verify, GET /account, POST /account,"
-    " POST /recommendations/1/replay, GET /report, GET /report.html, GET /what-if, POST /what-if,"
-    " GET /what-if.html, GET /what-if.csv"
+    " POST /recommendations/1/replay, GET /report, GET /report.html, GET /what-if, POST /what-if"
 )
 OPERATOR = (
     "GET /recommendations/1/review, POST /recommendations/1/review, POST /recommendations/1/approve,"

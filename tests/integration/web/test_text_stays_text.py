@@ -7,6 +7,8 @@ from urllib.parse import quote
 import pytest
 
 from advisor.field.errors import Refusal
+from advisor.service.what_if import what_if
+from advisor.web.reports import what_if_page
 from advisor.web.templating import link
 from tests.support.console import Page, console_document, running_console
 
@@ -45,6 +47,7 @@ def pages(console):
     console.plant.fault = Refusal(MARKUP)
     console.cycle()
     paths = ["/wells", "/trips", "/routing", "/tests", "/proof", "/audit", "/health", "/recommendations"]
+    paths += ["/report", "/what-if", link("/trends", well=MARKUP)]
     paths += [f"/recommendations/{number}" for number in (1, 2, 3)]
     paths += [
         link("/well", name=MARKUP),
@@ -77,6 +80,41 @@ def test_every_well_can_be_reached_by_its_link_and_in_the_api(console, pages):
     for name, address in zip(NAMES, links, strict=True):
         assert viewer.page(address).text.startswith(name)
         assert viewer.api(f"/wells/{quote(name, safe='')}")["name"] == name
+
+
+def test_markup_is_shown_as_text_in_the_files(console, pages):
+    settings = console.runtime.settings
+    solved = what_if(settings, console.now, console.store.well_tests.read())
+    for html in (
+        console.visitor("viewer").get("/report.html").text,
+        what_if_page(settings, solved, (MARKUP,)),
+    ):
+        page = Page(html)
+        assert page.text.count(MARKUP) > 4
+        assert not [tag for tag, attrs in page.elements if tag == "x-made" or "onclick" in attrs]
+
+
+def test_every_table_downloads_with_a_formula_as_text_and_figures_as_numbers(console, pages):
+    viewer, tables = console.visitor("viewer"), {}
+    links = {attrs.get("href", "") for page in pages.values() for _, attrs in page.elements}
+    for address in (found for found in links if ".csv" in found):
+        response = viewer.get(address)
+        assert response.headers["content-type"].startswith("text/csv"), address
+        rows = tables[address] = list(csv.reader(io.StringIO(response.content.decode("utf-8-sig"))))
+        assert len({len(row) for row in rows}) == 1, address
+        assert not [cell for row in rows for cell in row if cell.startswith(("=", "+", "@"))], address
+    assert len(tables) >= 12
+    for address in ("/wells.csv", "/trips.csv", "/routing.csv", "/recommendations/2/wells.csv"):
+        assert [row[0] for row in tables[address][1:]] == [MARKUP, f"'{FORMULA}", *NAMES[2:]], address
+    advised = console.entry(2).recommendation.wells
+    gains = [float(row[4]) for row in tables["/recommendations/2/wells.csv"][1:]]
+    assert gains == pytest.approx([well.gain for well in advised], rel=1e-9)
+    assert [len(tables[name]) - 1 for name in ("/tests.csv", "/cycles.csv", "/recommendations.csv")] == [
+        24,
+        3,
+        3,
+    ]
+    assert tables["/tests.csv"][1][1] == "2026-01-18T12:00:00+00:00"
 
 
 def test_a_formula_stays_text_in_the_export(console, pages):

@@ -36,7 +36,7 @@ def test_other_gas_prices_and_wells_give_the_true_optimum_and_store_nothing(cons
         "Lift gas of 1,500 Mscf/d, not 2,000; Oil 35 $/STB, not 20; W2 held at 333 Mscf/d; W1 shut in" in page
     )
 
-    rows = list(csv.DictReader(viewer.get(f"/what-if.csv?{query}").text.splitlines()))
+    rows = list(csv.DictReader(viewer.get(f"/what-if?download=csv&{query}").text.splitlines()))
     rates = [float(row["What-if (Mscf/d)"]) for row in rows]
     assert [float(row["Present advice (Mscf/d)"]) for row in rows] == [w.recommended for w in present.wells]
     assert rates[:2] == [0, 333] and float(rows[0]["Oil in what-if (STB/d)"]) == 0
@@ -45,7 +45,7 @@ def test_other_gas_prices_and_wells_give_the_true_optimum_and_store_nothing(cons
     assert rates[2:] == pytest.approx([best, 1167 - best], abs=10)
     assert math.fsum(rates) <= 1500
 
-    report = Page.of(viewer.get(f"/what-if.html?{query}"))
+    report = Page.of(viewer.get(f"/what-if?download=html&{query}"))
     assert "Oil at 35 $/STB" in report and "W1 shut in" in report
     assert not [attrs for _, attrs in page.elements if "/recommendations/" in attrs.get("action", "")]
     assert (console.store.audit.head(), console.store.advice.headlines(console.now)) == stored
