@@ -7,6 +7,7 @@ from typing import TypeVar
 
 from fastapi import APIRouter, Response
 
+from advisor.field.errors import Refusal
 from advisor.field.recommendation import Status
 from advisor.store.advice import NotFound
 from advisor.store.records import Cycle, Headline
@@ -64,7 +65,7 @@ def wells(request: ViewerOrGuest) -> Response:
 def advised_wells(request: ViewerOrGuest, advice_id: int) -> Response:
     entry = request.store.advice.get(advice_id, request.now)
     if entry.recommendation is None or entry.thinned:
-        raise NotFound(f"no wells are kept for recommendation {advice_id}")
+        raise Refusal(f"no wells are kept for recommendation {advice_id}")
     gas, liquid = entry.recommendation.units.gas, entry.recommendation.units.liquid
     steps = {step.well: step for step in entry.approval.steps} if entry.approval else {}
     columns = {
