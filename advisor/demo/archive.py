@@ -7,13 +7,13 @@ from datetime import datetime
 from asyncua import ua
 from asyncua.server.history import HistoryStorageInterface
 
-from advisor.demo.tags import Sample
+from advisor.demo.tags import TagValue
 
 # Sixty days of hourly rows, and three of rows by the minute.
 _KEPT_PER_TAG = 6000
 
 
-def data_value(sample: Sample) -> ua.DataValue:
+def data_value(sample: TagValue) -> ua.DataValue:
     stamp = ua.DateTime.fromtimestamp(sample.time.timestamp(), sample.time.tzinfo)
     status = ua.StatusCode(ua.StatusCodes.Good if sample.good else ua.StatusCodes.BadCommunicationError)
     return ua.DataValue(
@@ -21,7 +21,7 @@ def data_value(sample: Sample) -> ua.DataValue:
     )
 
 
-def _time(sample: Sample) -> datetime:
+def _time(sample: TagValue) -> datetime:
     return sample.time
 
 
@@ -30,9 +30,9 @@ class Archive(HistoryStorageInterface):  # type: ignore[misc]
 
     def __init__(self) -> None:
         super().__init__()
-        self._rows: dict[object, list[Sample]] = defaultdict(list)
+        self._rows: dict[object, list[TagValue]] = defaultdict(list)
 
-    def add(self, sample: Sample) -> None:
+    def add(self, sample: TagValue) -> None:
         if sample.archived:
             rows = self._rows[sample.tag]
             insort(rows, sample, key=_time)

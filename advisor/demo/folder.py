@@ -13,7 +13,7 @@ import tomli_w
 from pydantic import ValidationError
 
 from advisor.demo.fields import Document
-from advisor.demo.plant import PlantRecord
+from advisor.demo.plant import SavedPlant
 from advisor.field.errors import InputError, Refusal
 from advisor.settings.load import load_settings
 from advisor.settings.root import Settings
@@ -89,17 +89,17 @@ class DemoFolder:
             )
         return settings
 
-    def read_record(self) -> PlantRecord | None:
+    def read_record(self) -> SavedPlant | None:
         if not self._record.exists():
             return None
         try:
-            return PlantRecord.model_validate_json(self._record.read_bytes())
+            return SavedPlant.model_validate_json(self._record.read_bytes())
         except ValidationError:
             raise InputError(
                 f"{self._record} is not the demo plant's record: move it, or give another --dir"
             ) from None
 
-    def keep_record(self, record: PlantRecord) -> None:
+    def keep_record(self, record: SavedPlant) -> None:
         _replace(self._record, record.model_dump_json(exclude_defaults=True))
 
     def _fresh_settings(self, document: Document) -> str:

@@ -7,7 +7,7 @@ from itertools import groupby, pairwise
 import numpy as np
 
 from advisor.demo.instruments import HOUR
-from advisor.demo.tags import Sample
+from advisor.demo.tags import TagValue
 from advisor.demo.true_field import TrueField
 from advisor.field.value import Array, Instant, Value
 from advisor.field.well_tests import WellTest
@@ -60,7 +60,7 @@ def setpoints_before(
     return rates
 
 
-def with_repeats(samples: Iterable[Sample], every: timedelta | None, now: datetime) -> Iterator[Sample]:
+def with_repeats(samples: Iterable[TagValue], every: timedelta | None, now: datetime) -> Iterator[TagValue]:
     """Each tag's samples in order, and each again whenever it has stood unchanged for so long."""
     for _, own in groupby(sorted(samples), key=lambda sample: sample.tag):
         rows = list(own)

@@ -9,7 +9,7 @@ from advisor.demo.fields import DemoField, Document
 from advisor.demo.instruments import HOUR, DownholeGauges, Outages, SupplyWander, lagged
 from advisor.demo.past import GAUGE_HISTORY, SetpointChange, past_excursions, setpoints_before, with_repeats
 from advisor.demo.roughness import CLEAN, Roughness
-from advisor.demo.tags import AVAILABLE_GAS, GAUGE_TAGS, TOTAL_OIL, WELL_TAGS, Sample, node_id
+from advisor.demo.tags import AVAILABLE_GAS, GAUGE_TAGS, TOTAL_OIL, WELL_TAGS, TagValue, node_id
 from advisor.demo.true_field import TrueField
 from advisor.field.value import Array, Instant, Value
 from advisor.field.well_tests import WellTest
@@ -25,7 +25,7 @@ _SPAN_PER_MAX_RATE = 1.25
 _LARGEST_RATE = 1e9
 
 
-class PlantRecord(Value):
+class SavedPlant(Value):
     """What the plant remembers from one run of the demo to the next."""
 
     born: Instant
@@ -39,8 +39,8 @@ class Plant:
         self,
         field: str | DemoField,
         now: datetime,
-        record: PlantRecord | None = None,
-        keep: Callable[[PlantRecord], None] = lambda record: None,
+        record: SavedPlant | None = None,
+        keep: Callable[[SavedPlant], None] = lambda record: None,
         roughness: Roughness = CLEAN,
         seed: int = 0,
     ) -> None:
@@ -71,7 +71,7 @@ class Plant:
         self.outages = Outages(tags, roughness.outage_every, now, self._random)
         self.bad_tags: frozenset[str] = frozenset()
         # The newest row of each tag that is archived only when it changes, and when others were archived.
-        self._steady_rows: dict[str, Sample] = {}
+        self._steady_rows: dict[str, TagValue] = {}
         self._meters_archived = self._gauges_archived = now
         self._remember()
 
@@ -100,22 +100,22 @@ class Plant:
         well = self.truth.settings.wells[self.truth.wells.index(tag.removesuffix(".SP"))]
         return _SPAN_PER_MAX_RATE * well.max_rate
 
-    def write(self, tag: str, value: float, now: datetime) -> Sample:
+    def write(self, tag: str, value: float, now: datetime) -> TagValue:
         """What the tag then shows. Raises ValueError for a value outside its range."""
         if not 0 <= value <= (self.span(tag) or _LARGEST_RATE):
             raise ValueError(f"{tag} cannot hold {value}")
         if tag == AVAILABLE_GAS:
             self._nominal_supply = value
-            return Sample(tag, now, self.supply, good=tag not in self.bad_tags)
+            return TagValue(tag, now, self.supply, good=tag not in self.bad_tags)
         well, held = tag.removesuffix(".SP"), self._held(tag, value)
         index = self.truth.wells.index(well)
         self._changes.append(SetpointChange(time=now, well=well, old=self.setpoints[index], new=held))
         self.setpoints[index] = held
         self._remember()
-        self._steady_rows[tag] = Sample(tag, now, held, good=tag not in self.bad_tags)
+        self._steady_rows[tag] = TagValue(tag, now, held, good=tag not in self.bad_tags)
         return self._steady_rows[tag]
 
-    def past(self) -> Iterator[Sample]:
+    def past(self) -> Iterator[TagValue]:
         """What the historian holds at the start, each tag's samples in order. Call once, before `advance`."""
         now, wells = self._time, self.truth.wells
         hours = int((GAUGE_HISTORY - _RECENT_PAST) / HOUR) if self._roughness.gauges else 0
@@ -124,10 +124,10 @@ class Plant:
         rates = setpoints_before(times, wells, self.setpoints, self._changes)
         steady = [sample for test in self._tests for sample in _test_samples(test)]
         steady += [
-            Sample(f"{w}.SP", times[0] - HOUR, r) for w, r in zip(wells, rates[0].tolist(), strict=True)
+            TagValue(f"{w}.SP", times[0] - HOUR, r) for w, r in zip(wells, rates[0].tolist(), strict=True)
         ]
         steady += [
-            Sample(f"{one.well}.SP", one.time, one.new) for one in self._changes if one.time >= times[0]
+            TagValue(f"{one.well}.SP", one.time, one.new) for one in self._changes if one.time >= times[0]
         ]
         for sample in with_repeats(steady, self._roughness.repeat_rows_every, now):
             self._steady_rows[sample.tag] = sample
@@ -141,14 +141,14 @@ class Plant:
             yield from self._measurements(time, elapsed, rates[row], pressures[before], archived=True)
         yield from self._true_rates(now, archived=True)
 
-    def advance(self, now: datetime) -> Iterator[Sample]:
+    def advance(self, now: datetime) -> Iterator[TagValue]:
         """The samples since the last call, each tag's in order."""
         step = max(self._roughness.meter_rows_every, (now - self._time) / _MOST_STEPS)
         while self._time + step < now:
             yield from self._step(self._time + step)
         yield from self._step(now)
 
-    def _step(self, now: datetime) -> Iterator[Sample]:
+    def _step(self, now: datetime) -> Iterator[TagValue]:
         elapsed, self._time = max(now - self._time, timedelta()), now
         self._wander.advance(elapsed)
         settled = self._settle(now)
@@ -194,34 +194,36 @@ class Plant:
 
     def _measurements(
         self, time: datetime, elapsed: timedelta, lift_gas: Array, pressures: Array, *, archived: bool
-    ) -> Iterator[Sample]:
+    ) -> Iterator[TagValue]:
         metered = lift_gas * (1 + self._roughness.meter_noise * self._random.standard_normal(lift_gas.size))
         yield from self._of_wells("PV", time, metered, archived)
-        yield Sample(AVAILABLE_GAS, time, round(self.supply, 3), archived, AVAILABLE_GAS not in self.bad_tags)
+        yield TagValue(
+            AVAILABLE_GAS, time, round(self.supply, 3), archived, AVAILABLE_GAS not in self.bad_tags
+        )
         if self._roughness.gauges:
             if hourly := abs(time - self._gauges_archived) >= HOUR:
                 self._gauges_archived = time
             yield from self._of_wells("PDG", time, self._gauges.read(pressures, elapsed), hourly)
 
-    def _true_rates(self, time: datetime, *, archived: bool) -> Iterator[Sample]:
+    def _true_rates(self, time: datetime, *, archived: bool) -> Iterator[TagValue]:
         yield from self._of_wells("Oil", time, self._flowing[1], archived)
         totals = self._flowing[:4].sum(axis=1).round(3).tolist()
         for tag, total in zip(("Field.LiftGas", TOTAL_OIL, "Field.Gas", "Field.Water"), totals, strict=True):
-            yield Sample(tag, time, total, archived)
+            yield TagValue(tag, time, total, archived)
 
-    def _of_wells(self, suffix: str, time: datetime, values: Array, archived: bool) -> Iterator[Sample]:
+    def _of_wells(self, suffix: str, time: datetime, values: Array, archived: bool) -> Iterator[TagValue]:
         for well, value in zip(self.truth.wells, values.round(3).tolist(), strict=True):
             tag = f"{well}.{suffix}"
-            yield Sample(tag, time, value, archived, tag not in self.bad_tags)
+            yield TagValue(tag, time, value, archived, tag not in self.bad_tags)
 
     def _remember(self) -> None:
         del self._tests[: -_KEPT_TESTS_PER_WELL * len(self.truth.wells)]
         self._changes = [change for change in self._changes if self._time - change.time < GAUGE_HISTORY]
         setpoints = dict(zip(self.truth.wells, self.setpoints.tolist(), strict=True))
         tests, changes = tuple(self._tests), tuple(self._changes)
-        self._keep(PlantRecord(born=self.truth.born, setpoints=setpoints, tests=tests, changes=changes))
+        self._keep(SavedPlant(born=self.truth.born, setpoints=setpoints, tests=tests, changes=changes))
 
 
-def _test_samples(test: WellTest) -> Iterator[Sample]:
+def _test_samples(test: WellTest) -> Iterator[TagValue]:
     for figure in ("lift_gas", "oil", "gas", "water"):
-        yield Sample(f"{test.well}.{WELL_TAGS[f'test_{figure}']}", test.time, getattr(test, figure))
+        yield TagValue(f"{test.well}.{WELL_TAGS[f'test_{figure}']}", test.time, getattr(test, figure))

@@ -16,7 +16,7 @@ from asyncua.server.address_space import AttributeService
 
 from advisor.demo.archive import Archive, data_value
 from advisor.demo.plant import Plant
-from advisor.demo.tags import NAMESPACE, Sample, quantity_of
+from advisor.demo.tags import NAMESPACE, TagValue, quantity_of
 
 _TICK_S = 1.0
 _SERVER_ITSELF = User(role=UserRole.Admin)
@@ -77,11 +77,11 @@ class _PlantServer(AttributeService):  # type: ignore[misc]
         await self.publish([shown])
         return ua.StatusCode(ua.StatusCodes.Good)
 
-    async def publish(self, samples: Iterable[Sample]) -> None:
+    async def publish(self, samples: Iterable[TagValue]) -> None:
         for tag, sample in self._archived(samples).items():
             await self._server.write_attribute_value(self._nodes[tag], data_value(sample))
 
-    def _archived(self, samples: Iterable[Sample]) -> dict[str, Sample]:
+    def _archived(self, samples: Iterable[TagValue]) -> dict[str, TagValue]:
         """Archives them, and gives each tag's newest."""
         newest = {}
         for sample in samples:
@@ -119,7 +119,7 @@ class _PlantServer(AttributeService):  # type: ignore[misc]
 class ServedPlant:
     url: str
     # Shows samples that the caller has taken from the plant.
-    publish: Callable[[Iterable[Sample]], None]
+    publish: Callable[[Iterable[TagValue]], None]
 
 
 @contextmanager
@@ -132,7 +132,7 @@ def serve_plant(plant: Plant, clock: Callable[[], datetime] | None = None) -> It
 
     server = _PlantServer(plant, clock)
 
-    def publish(samples: Iterable[Sample]) -> None:
+    def publish(samples: Iterable[TagValue]) -> None:
         asyncio.run_coroutine_threadsafe(server.publish(samples), loop).result()
 
     def run() -> None:

@@ -20,7 +20,7 @@ WELL_TAGS = {
 GAUGE_TAGS = {"downhole_pressure": "PDG"}
 
 
-class Sample(NamedTuple):
+class TagValue(NamedTuple):
     tag: str
     time: datetime
     value: float

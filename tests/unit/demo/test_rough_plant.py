@@ -5,7 +5,7 @@ from itertools import pairwise
 import numpy as np
 import pytest
 
-from advisor.demo.plant import Plant, PlantRecord
+from advisor.demo.plant import Plant, SavedPlant
 from advisor.demo.roughness import ROUGH
 from advisor.demo.tags import AVAILABLE_GAS
 
@@ -91,7 +91,7 @@ def test_a_restart_remembers_when_setpoints_were_changed():
     plant = Plant("smooth32", BORN, keep=records.append, roughness=ROUGH)
     before = plant.setpoints[0]
     plant.write("W1.SP", 300.0, BORN + HOUR)
-    record = PlantRecord.model_validate_json(records[-1].model_dump_json())
+    record = SavedPlant.model_validate_json(records[-1].model_dump_json())
     meter = by_tag(Plant("smooth32", BORN + DAY, record, roughness=ROUGH).past())["W1.PV"]
     assert values(meter, BORN - 9 * HOUR, BORN).mean() == pytest.approx(before, rel=0.02)
     assert values(meter, BORN + 2 * HOUR).mean() == pytest.approx(300, rel=0.02)
