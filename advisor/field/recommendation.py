@@ -1,6 +1,7 @@
 """Advice, as it is stored and printed. Rates are in `units`; values are money a day."""
 
 from enum import StrEnum
+from typing import Literal
 
 from advisor.field.compressors import Compression
 from advisor.field.limits import Limit, Stream
@@ -118,6 +119,18 @@ class NextTest(Value):
     reason: str
 
 
+class StepTest(Value):
+    """Moves that are made to learn the wells' slopes from their gauges, or that undo such moves."""
+
+    stage: Literal["step", "return"]
+    wells: tuple[str, ...]
+    hold_hours: float
+    # The money given up over the whole hold.
+    cost: float
+    # What knowing the slopes is expected to add, in money a day.
+    benefit: float
+
+
 class Recommendation(Value):
     units: UnitSystem
     value: FieldValue
@@ -140,6 +153,7 @@ class Recommendation(Value):
     # The best gain with 1, 2, 3 ... moves.
     gain_by_moves: tuple[float, ...] = ()
     compression: Compression | None = None
+    step_test: StepTest | None = None
 
     @property
     def moves(self) -> tuple[WellAdvice, ...]:
