@@ -21,6 +21,7 @@ from advisor.service.continuity import Continuity
 from advisor.service.pipeline import PipelineObserver, run_pipeline
 from advisor.settings.root import Settings
 from advisor.simulate.simulator import Simulator
+from advisor.simulate.valves.diagnose import diagnose
 from advisor.store.records import CycleRun, StoredAdvice
 from advisor.store.store import Store
 
@@ -98,6 +99,7 @@ class Cycle(PipelineObserver):
             snapshot = self._plant.snapshot(now)
             store.state.put_snapshot(snapshot)
             note_followed(store, settings, snapshot, now)
+            diagnoses = diagnose(settings, snapshot)
         with self.in_stage("history"):
             snapshot = snapshot.model_copy(update={"warnings": snapshot.warnings + self._fetch_tests()})
             tests = store.well_tests.read()
@@ -112,10 +114,13 @@ class Cycle(PipelineObserver):
                 memory=continuity.memory(),
                 earlier_rates=continuity.earlier_rates(),
                 search_routing=continuity.routing_is_due(snapshot, routing),
+                diagnoses=diagnoses,
             )
 
         earlier = store.cycles.latest_calibration()
-        result = run_pipeline(settings, tests, now, inputs_for, self, routing=routing, earlier=earlier)
+        result = run_pipeline(
+            settings, tests, now, inputs_for, self, routing=routing, earlier=earlier, diagnoses=diagnoses
+        )
         if self.is_cancelled():
             # Its simulator was closed under it, so a search may have ended early without saying so.
             raise Cancelled

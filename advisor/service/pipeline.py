@@ -10,11 +10,13 @@ from advisor.calibrate.calibrated import calibrated_simulator
 from advisor.calibrate.fit import calibrate
 from advisor.calibrate.screening import screen_tests
 from advisor.field.inputs import AdviceInputs
+from advisor.field.valves import Diagnosis
 from advisor.field.well_model import Calibration
 from advisor.field.well_tests import WellTest
 from advisor.service.simulators import base_simulator
 from advisor.settings.root import Settings
 from advisor.simulate.simulator import Simulator
+from advisor.simulate.valves.diagnose import with_injection_depths
 
 
 class PipelineObserver:
@@ -50,17 +52,19 @@ def run_pipeline(
     *,
     routing: Mapping[str, str] | None = None,
     earlier: Calibration | None = None,
+    diagnoses: Sequence[Diagnosis] = (),
 ) -> PipelineResult:
     """`inputs_for` joins the state of the plant to the screened tests' calibration."""
     with observer.in_stage("screen"):
         screened = screen_tests(settings, tests, now)
         observer.on_screened(screened)
+    as_found = with_injection_depths(settings, diagnoses)
     with ExitStack() as stack:
         with observer.in_stage("calibrate"):
-            base = stack.enter_context(base_simulator(settings))
+            base = stack.enter_context(base_simulator(as_found))
             observer.on_simulator(base)
-            calibration = calibrate(settings, screened, now, base, routing, earlier)
-        with observer.in_stage("optimize"), calibrated_simulator(settings, calibration, base) as simulator:
+            calibration = calibrate(as_found, screened, now, base, routing, earlier)
+        with observer.in_stage("optimize"), calibrated_simulator(as_found, calibration, base) as simulator:
             inputs = inputs_for(screened, calibration)
             advice = recommend(settings, inputs, simulator, observer.on_progress, observer.is_cancelled)
     return PipelineResult(screened, inputs, advice)

@@ -40,7 +40,7 @@ def replay(settings: Settings, store: Store, advice_id: int, now: datetime) -> R
     programs = {(one.simulator.command, one.simulator.target) for one in (then, settings)}
     if then.simulator.kind in ("command", "python") and len(programs) > 1:
         raise Refusal(f"recommendation {advice_id} used another simulator program than these settings name")
-    with simulator_for(then, inputs.calibration) as simulator:
+    with simulator_for(then, inputs.calibration, inputs.diagnoses) as simulator:
         again = recommend(then, inputs, simulator).recommendation
     first = stored.recommendation
     largest = max(abs(a.recommended - b.recommended) for a, b in zip(first.wells, again.wells, strict=True))

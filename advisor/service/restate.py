@@ -17,5 +17,5 @@ class Restater:
     def __call__(
         self, recommendation: Recommendation, inputs: AdviceInputs, rates: Mapping[str, float]
     ) -> Recommendation:
-        with simulator_for(self.settings, inputs.calibration) as simulator:
+        with simulator_for(self.settings, inputs.calibration, inputs.diagnoses) as simulator:
             return restate(self.settings, inputs, simulator, recommendation, rates)

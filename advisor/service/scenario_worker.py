@@ -21,7 +21,7 @@ def solve(job: dict[str, Any]) -> dict[str, Any]:
     try:
         settings = parse_settings(job["settings"], Path(job["folder"]))
         inputs = AdviceInputs.model_validate(job["inputs"])
-        with threadpool_limits(1), simulator_for(settings, inputs.calibration) as simulator:
+        with threadpool_limits(1), simulator_for(settings, inputs.calibration, inputs.diagnoses) as simulator:
             return {"advice": recommend(settings, inputs, simulator).recommendation.model_dump(mode="json")}
     except AdvisorError as error:
         return {"refusal": str(error)}

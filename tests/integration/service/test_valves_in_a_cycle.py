@@ -1,0 +1,81 @@
+import numpy as np
+import pytest
+import tomli_w
+
+from advisor.daemon.wiring import historian_for
+from advisor.service.continuity import Trigger
+from advisor.service.cycle import Cycle, utc_now
+from advisor.service.replay import replay
+from advisor.service.restate import Restater
+from advisor.settings.load import load_settings
+from advisor.simulate.simulator import Case
+from advisor.store.store import open_store
+from tests.support.advice import rates_of
+from tests.support.cli import advisor_json, run_advisor
+from tests.support.networks import network_of
+from tests.support.opcua_servers import PlantServer, tag
+from tests.support.valves import valve_string, valved_document, valved_well
+
+CASING_PSIG = {"Weak": 700.0, "Sound": 950.0, "Plain": 950.0}
+WELLS = [
+    valved_well("Weak", valves=valve_string(test_rack_psig=(1020, 650, 980))),
+    valved_well("Sound"),
+    valved_well("Plain", valves=None),
+]
+
+
+@pytest.fixture(scope="module")
+def server():
+    with PlantServer() as running:
+        yield running
+
+
+@pytest.fixture
+def config(server, tmp_path):
+    server.reset()
+    for name, casing in CASING_PSIG.items():
+        server.add(f"{name}.SP", 1000.0, writable=True)
+        server.add(f"{name}.CHP", casing)
+        server.add(f"{name}.THP", 200.0)
+
+    def tags(name):
+        ends = {"casing_pressure": "CHP", "wellhead_pressure": "THP"}
+        gauges = {role: {"tag": tag(f"{name}.{end}"), "unit": "psig"} for role, end in ends.items()}
+        return {"tags": {"setpoint": tag(f"{name}.SP"), **gauges}}
+
+    wells = [well | tags(well["name"]) for well in WELLS]
+    document = valved_document(wells, 2700, historian={"url": server.url, "security": "none"})
+    (tmp_path / "advisor.toml").write_text(tomli_w.dumps(document))
+    yield tmp_path / "advisor.toml"
+    assert not server.writes
+
+
+def test_the_diagnose_command_reads_live_pressures_and_stores_nothing(config):
+    weak, sound, plain = advisor_json("diagnose", "-c", config)
+    assert (weak["well"], weak["state"], weak["injection_depth"]) == ("Weak", "single_point", 5000)
+    assert (sound["injection_depth"], sound["stable"]) == (7500, True)
+    assert sound["max_useful_rate"] == pytest.approx(1077, rel=0.07)
+    assert (plain["state"], plain["reason"]) == ("unknown", "Its settings give no completion.valves.")
+    assert "All gas enters at 7,500 ft" in run_advisor("diagnose", "-c", config).stdout
+    assert list(config.parent.iterdir()) == [config]
+
+
+def test_advice_its_replay_and_its_restatement_inject_at_the_depth_found(config):
+    settings = load_settings(config)
+    with open_store(settings) as store:
+        stored = Cycle(settings, store, historian_for(settings, store), Trigger.COMMAND).run()
+        inputs, advice = store.advice.inputs(stored.id), stored.recommendation
+        assert replay(settings, store, stored.id, utc_now()).same
+    assert [(each.well, each.injection_depth) for each in inputs.diagnoses] == [
+        ("Weak", 5000),
+        ("Sound", 7500),
+    ]
+
+    truth = network_of(valved_document([valved_well("Weak", valves=None, valve_depth=5000), *WELLS[1:]]))
+
+    def true_value(rates):
+        return 70 * truth.simulate(Case(np.array(rates))).oil.sum()
+
+    assert advice.value.recommended == pytest.approx(true_value(rates_of(advice)), rel=1e-3)
+    restated = Restater(settings)(advice, inputs, dict.fromkeys(CASING_PSIG, 900.0))
+    assert restated.value.recommended == pytest.approx(true_value([900.0] * 3), rel=1e-3)
