@@ -3,6 +3,7 @@
 from typing import Literal
 
 from advisor.field.curves import TableCurve
+from advisor.field.gauge_steps import Gauge
 from advisor.field.value import Instant, Value
 
 
@@ -13,6 +14,16 @@ class Residual(Value):
     lift_gas: float
     measured_oil: float
     fitted_oil: float
+
+
+class StepResidual(Value):
+    """What a gauge made of a step in lift gas, as oil, beside what the model says the step gave."""
+
+    time: Instant
+    gauge: Gauge
+    measured_oil_change: float
+    standard_error: float
+    fitted_oil_change: float
 
 
 class CurveBand(Value):
@@ -62,6 +73,7 @@ class WellModel(Value):
     last_test: Instant | None = None
     error_pct: float | None = None
     residuals: tuple[Residual, ...] = ()
+    step_residuals: tuple[StepResidual, ...] = ()
     band: CurveBand | None = None
     tests_used: int = 0
     # Whether the tests, rather than the starting model, say what more lift gas would give.
