@@ -11,6 +11,7 @@ from advisor.daemon.wiring import historian_for
 from advisor.field.errors import AdvisorError, Refusal
 from advisor.field.units import format_amount
 from advisor.plant.tag_report import TagReport
+from advisor.service.changed_settings import check_change_of_units
 from advisor.service.simulators import configured_models, simulator_for
 from advisor.service.what_if import even_shares
 from advisor.settings.root import Settings
@@ -49,6 +50,7 @@ class Checkup:
     def _database(self) -> str:
         with open_store(self.settings) as store:
             store.ping()
+            check_change_of_units(self.settings, store)
             return store.database.name
 
     def _simulator(self) -> str:

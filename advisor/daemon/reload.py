@@ -10,6 +10,7 @@ from advisor.daemon.notifications.receivers import receivers_of
 from advisor.daemon.redaction import secrets_of
 from advisor.daemon.wiring import historian_for
 from advisor.field.errors import AdvisorError
+from advisor.service.changed_settings import refuse_reload_of_units
 from advisor.service.runtime import Runtime
 from advisor.service.simulators import base_simulator
 from advisor.settings.load import load_settings
@@ -38,6 +39,7 @@ def console_certificate_ends(web: WebSettings) -> datetime | None:
 def reload_settings(config: Path, runtime: Runtime, cycles: Cycles, logs: Logs) -> None:
     try:
         written = load_settings(config)
+        refuse_reload_of_units(written, runtime.settings, runtime.store)
         historian = historian_for(written, runtime.store)
         _try_what_they_name(written, runtime.settings)
     except Exception as error:

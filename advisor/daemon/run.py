@@ -22,6 +22,7 @@ from advisor.daemon.schedule import Schedule
 from advisor.daemon.supply import SupplyWatch
 from advisor.daemon.systemd import Systemd
 from advisor.field.errors import Refusal
+from advisor.service.changed_settings import check_change_of_units
 from advisor.service.runtime import Runtime
 from advisor.service.trend_recorder import record_trends
 from advisor.settings.load import load_settings
@@ -48,6 +49,7 @@ def run_daemon(config: Path, on_ready: Callable[[str], None] | None = None) -> N
     logs.follow(settings)
     with ExitStack() as stack:
         runtime = Runtime(settings, stack.enter_context(open_store(settings)))
+        check_change_of_units(settings, runtime.store)
         daemon = _Daemon(config, runtime, signals, logs)
         # On SQLite this refuses a second daemon, which is a better message than a busy port.
         runtime.store.leadership.acquire()

@@ -17,7 +17,7 @@ class _StoredRecord:
     store: Store
 
     def moves_since(self, start: datetime) -> list[SetpointMove]:
-        return moves_since(self.store.database, start, {})
+        return moves_since(self.store.database, start, self.settings.current_names)
 
     def last_snapshot(self) -> Snapshot | None:
         return self.store.state.snapshot()

@@ -17,6 +17,7 @@ from advisor.field.snapshot import Snapshot
 from advisor.field.well_model import Calibration
 from advisor.field.well_tests import WellTest
 from advisor.plant.collected_tests import CollectedTests
+from advisor.service.changed_settings import check_change_of_units, lost_wells
 from advisor.service.continuity import Continuity
 from advisor.service.pipeline import PipelineObserver, run_pipeline
 from advisor.settings.root import Settings
@@ -97,12 +98,15 @@ class Cycle(PipelineObserver):
         settings, store, now = self._settings, self._store, self.started
         with self.in_stage("read"):
             snapshot = self._plant.snapshot(now)
+            warnings = check_change_of_units(settings, store, snapshot)
             store.state.put_snapshot(snapshot)
             note_followed(store, settings, snapshot, now)
             diagnoses = diagnose(settings, snapshot)
         with self.in_stage("history"):
-            snapshot = snapshot.model_copy(update={"warnings": snapshot.warnings + self._fetch_tests()})
+            warnings += self._fetch_tests()
             tests = store.well_tests.read()
+            warnings += lost_wells(settings, store, tests, now)
+            snapshot = snapshot.model_copy(update={"warnings": (*snapshot.warnings, *warnings)})
         continuity, routing = Continuity(settings, store, self._trigger, now), self._rerouted_wells()
 
         def inputs_for(_: Sequence[WellTest], calibration: Calibration) -> AdviceInputs:

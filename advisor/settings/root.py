@@ -52,6 +52,8 @@ class FieldSettings(Value):
 
 
 class WellSettings(Well):
+    # What is stored under these names is this well's.
+    former_names: tuple[Name, ...] = ()
     tags: WellTags | None = None
 
 
@@ -77,6 +79,25 @@ class Settings(Value):
     logging: LogSettings = LogSettings()
     # What the files named by lift_table hold. The loader reads them; this is no key of the file.
     lift_tables: dict[str, LiftTable] = Field(default_factory=dict)
+
+    @field_validator("wells")
+    @classmethod
+    def _one_well_to_a_name(cls, wells: tuple[WellSettings, ...]) -> tuple[WellSettings, ...]:
+        holders = {well.name: well.name for well in wells}
+        for well in wells:
+            for former in well.former_names:
+                if (holder := holders.setdefault(former, well.name)) != well.name:
+                    raise ValueError(
+                        f"{former} is in the former_names of {well.name}, but also names {holder}"
+                    )
+        return wells
+
+    @property
+    def current_names(self) -> dict[str, str]:
+        """Each former name, with the name that its well has now."""
+        return {
+            former: well.name for well in self.wells for former in well.former_names if former != well.name
+        }
 
     def configured_limits(self) -> list[ConfiguredLimit]:
         """The field's limits, lift gas first, then each group's."""

@@ -1,7 +1,9 @@
 """Every cycle, good or failed."""
 
+import json
 from collections.abc import Sequence
 from datetime import datetime
+from typing import Any
 
 import sqlalchemy as sa
 
@@ -123,6 +125,12 @@ class Cycles:
                 if inputs_id is None
                 else Calibration.model_validate_json(get_part(self._database, inputs_id, "calibration"))
             )
+
+    def latest_settings(self) -> dict[str, Any] | None:
+        """As the last good cycle stored them."""
+        with self._database.read():
+            inputs_id = self._latest_inputs_id()
+            return None if inputs_id is None else json.loads(get_part(self._database, inputs_id, "settings"))
 
     def _latest_inputs_id(self) -> int | None:
         query = (

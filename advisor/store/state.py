@@ -9,6 +9,7 @@ import sqlalchemy as sa
 from advisor.field.snapshot import Snapshot
 from advisor.field.value import Instant, Value
 from advisor.store.database import Database
+from advisor.store.renamed_wells import RenamedWells
 from advisor.store.tables import state
 
 
@@ -20,8 +21,9 @@ class Heartbeat(Value):
 
 
 class State:
-    def __init__(self, database: Database) -> None:
+    def __init__(self, database: Database, names: RenamedWells | None = None) -> None:
         self._database = database
+        self._names = names or RenamedWells({})
 
     def get(self, key: str) -> Any:
         """None if nothing is stored."""
@@ -65,7 +67,10 @@ class State:
 
     def routing(self) -> dict[str, str]:
         """Well to manifold, as operators have confirmed it."""
-        return dict(self.get("routing") or {})
+        stored: dict[str, str] = self.get("routing") or {}
+        # What was confirmed under a well's present name is the newer.
+        former_first = sorted(stored, key=lambda well: well not in self._names)
+        return {self._names.current(well): stored[well] for well in former_first}
 
     def put_routing(self, routing: dict[str, str]) -> None:
         self.put("routing", routing)

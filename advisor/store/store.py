@@ -15,6 +15,7 @@ from advisor.store.database import Database, resolve_url
 from advisor.store.leadership import Leadership
 from advisor.store.locks import Locks
 from advisor.store.periods import Periods
+from advisor.store.renamed_wells import RenamedWells
 from advisor.store.retention import thin
 from advisor.store.schema import prepare
 from advisor.store.state import State
@@ -34,9 +35,7 @@ class Store:
         self.audit = Audit(database)
         self.cycles = Cycles(database)
         self.leadership = Leadership(database, settings.database.takeover_after)
-        self.locks = Locks(database)
         self.periods = Periods(database)
-        self.state = State(database)
         self.totals = Totals(database)
         self.trends = Trends(database)
         self.users = Users(database)
@@ -44,7 +43,10 @@ class Store:
 
     def reconfigure(self, settings: Settings) -> None:
         """Follow reloaded settings. Another database URL needs another store."""
-        self.well_tests = WellTests(self.database, settings.field.units)
+        self.names = names = RenamedWells(settings.current_names)
+        self.locks = Locks(self.database, names)
+        self.state = State(self.database, names)
+        self.well_tests = WellTests(self.database, settings.field.units, names)
         self._keep_detail = settings.database.keep_detail
 
     def transaction(self) -> AbstractContextManager[object]:

@@ -12,6 +12,7 @@ from advisor.field.units import Quantity, UnitSystem
 from advisor.field.well_tests import WellTest
 from advisor.store.audit import DAEMON, Audit
 from advisor.store.database import Database
+from advisor.store.renamed_wells import RenamedWells
 from advisor.store.tables import LARGEST_ID, well_tests
 
 _QUANTITIES = {
@@ -47,11 +48,12 @@ def _same_measurements(row: _Row, test: WellTest) -> bool:
 
 
 class WellTests:
-    """Takes and gives tests in `units`."""
+    """Takes and gives tests in `units`, and under the names that their wells have now."""
 
-    def __init__(self, database: Database, units: UnitSystem) -> None:
+    def __init__(self, database: Database, units: UnitSystem, names: RenamedWells) -> None:
         self._database = database
         self._units = units
+        self._names = names
         self._factors = {
             system.value: {name: system.factor_to(units, quantity) for name, quantity in _QUANTITIES.items()}
             for system in UnitSystem
@@ -63,16 +65,42 @@ class WellTests:
         if since is not None:
             conditions.append(well_tests.c.time >= since)
         if well is not None:
-            conditions.append(well_tests.c.well == well)
+            conditions.append(well_tests.c.well.in_(self._names.every(well)))
         return sorted(map(_test, self._rows(*conditions).values()), key=lambda test: (test.time, test.well))
 
     def page(self, *, limit: int = 50, offset: int = 0, well: str | None = None) -> list[WellTest]:
         """Newest first."""
-        query = well_tests.select().where(~well_tests.c.withdrawn)
+        conditions: list[sa.ColumnElement[bool]] = [~well_tests.c.withdrawn]
         if well is not None:
-            query = query.where(well_tests.c.well == well)
-        query = query.order_by(well_tests.c.time.desc(), well_tests.c.well).limit(limit)
-        return [_test(row) for row in self._converted(query.offset(min(max(offset, 0), LARGEST_ID)))]
+            conditions.append(well_tests.c.well.in_(self._names.every(well)))
+        name = self._names.column(well_tests.c.well).label("name")
+        query = sa.select(name, well_tests.c.time).where(*conditions).distinct()
+        query = query.order_by(well_tests.c.time.desc(), name).limit(limit)
+        with self._database.read():
+            found = self._database.rows(query.offset(min(max(offset, 0), LARGEST_ID)))
+            keys = [(row["name"], row["time"]) for row in found]
+            if not keys:
+                return []
+            every_name = {one for name, _ in keys for one in self._names.every(name)}
+            rows = self._rows(
+                ~well_tests.c.withdrawn,
+                well_tests.c.time.between(keys[-1][1], keys[0][1]),
+                well_tests.c.well.in_(every_name),
+            )
+        return [_test(rows[key]) for key in keys]
+
+    def newest_accepted(self) -> dict[str, datetime]:
+        query = sa.select(well_tests.c.well, sa.func.max(well_tests.c.time).label("time"))
+        query = query.where(well_tests.c.accepted, ~well_tests.c.withdrawn).group_by(well_tests.c.well)
+        rows = sorted(self._database.rows(query), key=lambda row: row["time"])
+        return {self._names.current(row["well"]): row["time"] for row in rows}
+
+    def highest_lift_gas(self, units: UnitSystem) -> dict[str, float]:
+        """By well, of the tests that came in these units, and as they came."""
+        query = sa.select(well_tests.c.well, sa.func.max(well_tests.c.lift_gas).label("rate"))
+        query = query.where(well_tests.c.units == units.value, ~well_tests.c.withdrawn)
+        rows = self._database.rows(query.group_by(well_tests.c.well))
+        return {self._names.current(row["well"]): row["rate"] for row in rows}
 
     def get(self, well: str, time: datetime) -> WellTest | None:
         return next((test for test in self.read(time, well=well) if test.time == time), None)
@@ -113,12 +141,11 @@ class WellTests:
             ~well_tests.c.withdrawn,
         )
         with self._database.write():
+            stored = {(self._names.current(row["well"]), row["time"]) for row in self._database.rows(query)}
             gone = [
-                {**row, "withdrawn": True}
-                for row in self._database.rows(query)
-                if row["well"] in whole_since
-                and row["time"] >= whole_since[row["well"]]
-                and (row["well"], row["time"]) not in present
+                {"well": well, "time": time, "withdrawn": True}
+                for well, time in stored - present
+                if well in whole_since and time >= whole_since[well]
             ]
             self._update(gone)
         return len(gone)
@@ -173,16 +200,27 @@ class WellTests:
         return {**vars(test), "units": self._units.value, "withdrawn": False}
 
     def _update(self, rows: list[_Row]) -> None:
-        if rows:
+        """A row keeps the name that it was stored under, so that a rename can be taken back."""
+        changes = [
+            {key: value for key, value in row.items() if key != "well"}
+            | {"key_well": name, "key_time": row["time"]}
+            for row in rows
+            for name in self._names.every(row["well"])
+        ]
+        if changes:
             with self._database.write() as connection:
-                connection.execute(
-                    _BY_KEY, [row | {"key_well": row["well"], "key_time": row["time"]} for row in rows]
-                )
+                connection.execute(_BY_KEY, changes)
 
     def _rows(self, *conditions: sa.ColumnElement[bool]) -> dict[_Key, _Row]:
-        return {
-            (row["well"], row["time"]): row for row in self._converted(well_tests.select().where(*conditions))
-        }
+        rows = self._converted(well_tests.select().where(*conditions))
+        if self._names:
+            # A test can be stored under two of its well's names. An engineer's verdict on either stands.
+            rows.sort(
+                key=lambda row: (not row["withdrawn"], bool(row["overruled"]), row["well"] not in self._names)
+            )
+            for row in rows:
+                row["well"] = self._names.current(row["well"])
+        return {(row["well"], row["time"]): row for row in rows}
 
     def _converted(self, query: sa.Executable) -> list[_Row]:
         rows = [dict(row) for row in self._database.rows(query)]
