@@ -2,25 +2,30 @@
 
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
-from datetime import datetime
+from dataclasses import dataclass, replace
+from datetime import datetime, timedelta
 from typing import Any
 
+from advisor.field.setpoint_moves import SetpointMove
 from advisor.field.well_tests import WellTest
-from advisor.plant.belief import value_fault
+from advisor.plant.archived_lift_gas import ArchivedLiftGas
+from advisor.plant.belief import archived_amount
 from advisor.plant.cursor import resume
+from advisor.plant.own_moves import PlantRecord, by_well
 from advisor.plant.points import Point, Points
 from advisor.plant.servers import Servers, historian_settings
-from advisor.plant.sources import Assembler, Source, live_meter
-from advisor.plant.trends import TREND_ROLES, swing_pct
+from advisor.plant.sources import Assembler, Source, Unreadable, live_meter
+from advisor.plant.trends import TREND_ROLES, changes_of_gas, swing_pct
 from advisor.plant.unit_check import find_unit_problems
 from advisor.settings.root import Settings
-from connectors.opcua.history import Row
+from connectors.opcua.history import History, Row
 
 _SOURCES_AT_ONCE = 50
 # A trend costs up to a hundred requests, so only the newest tests are judged, and only some in each cycle.
 _TESTS_JUDGED_FOR_STEADINESS = 5000
 _TRENDS_IN_ONE_CYCLE = 50
+_BAD_ROWS_LOOKED_PAST = 5
+_MOMENT = timedelta(milliseconds=1)
 
 
 @dataclass(frozen=True)
@@ -34,20 +39,20 @@ class CollectedTests:
     warnings: tuple[str, ...]
 
 
-class _Unreadable(Exception):
-    pass
-
-
 class TestCollector:
     """One reading of the tests."""
 
-    def __init__(self, settings: Settings, points: Points, servers: Servers, now: datetime) -> None:
+    def __init__(
+        self, settings: Settings, points: Points, servers: Servers, record: PlantRecord | None, now: datetime
+    ) -> None:
         self._historian = historian_settings(settings)
-        self._wells = {well.name: well for well in settings.wells}
+        self._record = record
         self._points = points
         self._servers = servers
         self._now = now
-        self._assembler = Assembler(list(self._wells), self._historian.join_window, self._lift_gas_at)
+        lift_gas = ArchivedLiftGas(points, servers, now)
+        self._assembler = Assembler(points.well_names, self._historian.join_window, lift_gas.at)
+        self._archive_starts: dict[str, datetime] = {}
         self._tests: dict[tuple[str, datetime], WellTest] = {}
         self._whole_since: dict[Source, datetime] = {}
         self._warnings: list[str] = []
@@ -55,6 +60,7 @@ class TestCollector:
     def collect(self, saved_cursor: dict[str, Any] | None) -> CollectedTests:
         historian, now = self._historian, self._now
         cursor = resume(saved_cursor, now, historian)
+        self._archive_starts = dict(cursor.archive_starts)
         shared = repr((historian.url, historian.lookback, historian.join_window))
         fingerprints = {source: source.fingerprint(shared) for source in self._sources()}
         up_to_date = set(cursor.up_to_date)
@@ -69,7 +75,14 @@ class TestCollector:
                 self._read(sources[first : first + _SOURCES_AT_ONCE], start)
         steady = self._judge_steadiness(cursor.steady)
         read_whole = tuple(fingerprints[source] for source in self._whole_since)
-        cursor = cursor.model_copy(update={"read_to": now, "up_to_date": read_whole, "steady": steady})
+        cursor = cursor.model_copy(
+            update={
+                "read_to": now,
+                "up_to_date": read_whole,
+                "steady": steady,
+                "archive_starts": self._archive_starts,
+            }
+        )
         return CollectedTests(
             tests=tuple(_with_steadiness(self._tests[key], steady) for key in sorted(self._tests)),
             window_start=min(by_start, default=earliest),
@@ -95,7 +108,7 @@ class TestCollector:
         points = [point for source in sources for point in source.points.values()]
         problems = find_unit_problems(self._servers, points)
         inside = self._servers.between(points, margin_start, self._now)
-        before = self._servers.last_until(points, margin_start)
+        before = self._rows_in_force(points, margin_start)
         for point in points:
             if cause := inside[point].problem or before[point].problem:
                 problems.setdefault(point, f"has no readable history: {cause}")
@@ -106,19 +119,37 @@ class TestCollector:
             }
             try:
                 self._take(source, rows, problems, start)
-            except _Unreadable as cause:
+            except Unreadable as cause:
                 self._warnings.append(f"{source.name}: no well test was read, since the {cause}")
+
+    def _rows_in_force(self, points: Sequence[Point], time: datetime) -> dict[Point, History]:
+        """Behind a bad row lies the last value, which a later row may only repeat."""
+        found = self._servers.last_until(points, time)
+        for point in (point for point in points if point.is_test_result):
+            rows = found[point].rows
+            for _ in range(_BAD_ROWS_LOOKED_PAST):
+                if not rows or archived_amount(point, rows[0].sample) is not None:
+                    break
+                earlier = self._servers.last_until([point], rows[0].time - _MOMENT)[point].rows
+                rows, found[point] = earlier, replace(found[point], rows=earlier + found[point].rows)
+        return found
 
     def _take(
         self, source: Source, rows: dict[str, list[Row]], problems: dict[Point, str], start: datetime
     ) -> None:
         for point in source.points.values():
             if point in problems:
-                raise _Unreadable(f"{point} {problems[point]}")
+                raise Unreadable(f"{point} {problems[point]}")
         if meter := live_meter(source, rows, self._historian.join_window):
-            raise _Unreadable(f"{meter} changes all the time, as a meter does and a test result does not")
+            raise Unreadable(f"{meter} changes all the time, as a meter does and a test result does not")
         if not rows["test_oil"]:
-            raise _Unreadable(f"{source.points['test_oil']} has no history")
+            raise Unreadable(f"{source.points['test_oil']} has no history")
+        first_row = rows["test_oil"][0].time
+        oil_tag = source.points["test_oil"].tag
+        began = self._archive_starts[oil_tag] = min(self._archive_starts.get(oil_tag, first_row), first_row)
+        if first_row > began:
+            # Older rows have aged out, so the first that is left may repeat one of them.
+            start = max(start, first_row + _MOMENT)
         findings = self._assembler.tests(source, rows, start, self._now)
         self._tests |= {(test.well, test.time): test for test in findings.tests}
         # Where the archive begins later than the window, older tests have aged out of it and still stand.
@@ -129,26 +160,12 @@ class TestCollector:
                 f"{source.name}: left out {which} of {times[-1]:%Y-%m-%d %H:%M} UTC: {cause}"
             )
 
-    def _lift_gas_at(self, well: str, time: datetime) -> float | None:
-        roles = self._points.wells[well]
-        point = roles.get("measured") or roles["setpoint"]
-        if problem := find_unit_problems(self._servers, [point]).get(point):
-            raise _Unreadable(f"{point} {problem}")
-        history = self._servers.last_until([point], time)[point]
-        if history.problem:
-            raise _Unreadable(
-                f"{point}, which stands in for test_lift_gas, has no history: {history.problem}"
-            )
-        if not history.rows or value_fault(point, sample := history.rows[0].sample) or sample.number is None:
-            return None
-        return point.to_field_units(sample.number)
-
     def _wells_read_whole(self, sources: Sequence[Source]) -> dict[str, datetime]:
         """Any separator may hold a test of any well."""
         shared = [source for source in sources if source.separator is not None]
         own = {source.name: source for source in sources if source.separator is None}
         whole = {}
-        for well in self._wells:
+        for well in self._points.wells:
             its_sources = [*shared, own[well]] if well in own else shared
             if its_sources and all(source in self._whole_since for source in its_sources):
                 whole[well] = max(self._whole_since[source] for source in its_sources)
@@ -160,14 +177,23 @@ class TestCollector:
             (test for test in self._tests.values() if test.well in trended), key=_key, reverse=True
         )
         waiting = [test for test in tests[:_TESTS_JUDGED_FOR_STEADINESS] if _key(test) not in earlier]
-        verdicts = earlier | {_key(test): self._was_steady(test) for test in waiting[:_TRENDS_IN_ONE_CYCLE]}
+        waiting, window = waiting[:_TRENDS_IN_ONE_CYCLE], self._historian.steady_window
+        moves = by_well(
+            self._record.moves_since(waiting[-1].time - window) if self._record and waiting else ()
+        )
+        verdicts = earlier | {
+            _key(test): self._was_steady(test, moves.get(test.well, [])) for test in waiting
+        }
         return {key: verdicts[key] for key in sorted(verdicts, reverse=True)[:_TESTS_JUDGED_FOR_STEADINESS]}
 
-    def _was_steady(self, test: WellTest) -> bool | None:
-        roles = self._points.wells[test.well]
+    def _was_steady(self, test: WellTest, moves: Sequence[SetpointMove]) -> bool | None:
+        roles, start = self._points.wells[test.well], test.time - self._historian.steady_window
         points = [roles[role] for role in TREND_ROLES if role in roles]
-        trends = self._servers.spread(points, test.time - self._historian.steady_window, test.time)
-        swings = [swing_pct(one, trends[one], self._historian, ()) for one in points]
+        trends = self._servers.spread(points, start, test.time)
+        changes = changes_of_gas(
+            (one for one in moves if one.is_confirmed and start <= one.time <= test.time), ()
+        )
+        swings = [swing_pct(one, trends[one], self._historian, changes) for one in points]
         return None if all(swing is None for swing in swings) else not any(swings)
 
 

@@ -16,6 +16,8 @@ class Cursor(Value):
     up_to_date: tuple[str, ...] = ()
     # Whether the flow was steady during each recent test, by well and time. None: the trend cannot tell.
     steady: dict[str, bool | None] = Field(default_factory=dict)
+    # The oldest row ever seen of each test_oil tag.
+    archive_starts: dict[str, Instant] = Field(default_factory=dict)
 
 
 def resume(saved: dict[str, Any] | None, now: datetime, historian: HistorianSettings) -> Cursor:
@@ -25,5 +27,5 @@ def resume(saved: dict[str, Any] | None, now: datetime, historian: HistorianSett
     except ValidationError:
         return Cursor(read_to=now, rescanned=now)
     if cursor.read_to > now or now - cursor.rescanned >= historian.rescan_every:
-        return Cursor(read_to=now, rescanned=now, steady=cursor.steady)
+        return Cursor(read_to=now, rescanned=now, steady=cursor.steady, archive_starts=cursor.archive_starts)
     return cursor

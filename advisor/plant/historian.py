@@ -24,6 +24,7 @@ class Historian:
 
     def __init__(self, settings: Settings, record: PlantRecord | None = None) -> None:
         self._settings = settings
+        self._record = record
         self._points = plant_points(settings)
         self._live = LiveReader(settings, self._points, record)
 
@@ -40,7 +41,7 @@ class Historian:
     def well_tests(self, now: datetime, cursor: dict[str, Any] | None) -> CollectedTests:
         """Pass the cursor of the last collection that was stored, or None to read the whole lookback."""
         with closing(Servers(self._settings)) as servers:
-            return TestCollector(self._settings, self._points, servers, now).collect(cursor)
+            return TestCollector(self._settings, self._points, servers, self._record, now).collect(cursor)
 
     def check(self, now: datetime) -> list[TagReport]:
         with closing(Servers(self._settings)) as servers:

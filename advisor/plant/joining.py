@@ -2,13 +2,21 @@
 
 from bisect import bisect_left, bisect_right
 from collections import Counter
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import datetime, timedelta
+from typing import NamedTuple
 
 from connectors.opcua.history import Row
 
-Event = tuple[str, Row]
+# The figure in a role's row, or None if it cannot be believed.
+AmountOf = Callable[[str, Row], float | None]
+
+
+class _Event(NamedTuple):
+    role: str
+    row: Row
+    is_change: bool
 
 
 @dataclass(frozen=True)
@@ -18,44 +26,73 @@ class Joined:
     time: datetime
     last_time: datetime
     rows: dict[str, Row]
+    # Those with a row of their own, and those of them whose row says something new.
     new_roles: frozenset[str]
+    changed_roles: frozenset[str]
 
 
-def join_rows(rows: Mapping[str, Sequence[Row]], window: timedelta) -> Iterator[Joined]:
-    """Each role's rows are in order, and may begin with one from before the period of interest."""
-    events = sorted(((role, row) for role in rows for row in rows[role]), key=lambda event: event[1].time)
+def join_rows(rows: Mapping[str, Sequence[Row]], window: timedelta, amount_of: AmountOf) -> Iterator[Joined]:
+    """Each role's rows are in order, and may begin with some from before the period of interest."""
+    events = [event for role in rows for event in _events(role, rows[role], window, amount_of)]
     in_force: dict[str, Row] = {}
-    for burst in _bursts(events, window):
+    for burst in _bursts(sorted(events, key=lambda event: event.row.time), window):
         for group in _split_if_several(burst):
-            new = dict(group)
+            new = {event.role: event.row for event in group}
+            # A value that is keyed in and at once taken back is no change.
+            changed = frozenset(
+                role
+                for role, _, is_change in group
+                if is_change and not (role in in_force and is_repeat(new[role], in_force[role]))
+            )
             in_force = in_force | new
-            yield Joined(group[0][1].time, group[-1][1].time, in_force, frozenset(new))
+            if changed:
+                yield Joined(group[0].row.time, group[-1].row.time, in_force, frozenset(new), changed)
 
 
-def _bursts(events: Sequence[Event], window: timedelta) -> Iterator[list[Event]]:
-    burst: list[Event] = []
+def _events(role: str, rows: Sequence[Row], window: timedelta, amount_of: AmountOf) -> Iterator[_Event]:
+    """Historians archive an unchanged value again every few hours, and after an outage."""
+    previous, last_amount, was_bad = None, None, False
+    for row in rows:
+        amount = amount_of(role, row)
+        # A tag that is archived every minute would run all its tests together.
+        if previous is None or row.time - previous.time > 2 * window or not is_repeat(row, previous):
+            yield _Event(role, row, not was_bad if amount is None else amount != last_amount)
+        previous, last_amount, was_bad = row, last_amount if amount is None else amount, amount is None
+
+
+def is_repeat(row: Row, previous: Row) -> bool:
+    one, other = row.sample, previous.sample
+    return (one.value, one.status, one.limit) == (other.value, other.status, other.limit)
+
+
+def _bursts(events: Sequence[_Event], window: timedelta) -> Iterator[list[_Event]]:
+    """The window opens at the first change, so that a repeat just before cannot cut a test in two."""
+    burst: list[_Event] = []
+    opener = None
     for event in events:
-        if burst and event[1].time - burst[0][1].time > window:
+        if opener and event.row.time - opener.row.time > window:
             yield burst
-            burst = []
+            burst, opener = [], None
         burst.append(event)
+        if opener is None or (event.is_change and not opener.is_change):
+            opener = event
     if burst:
         yield burst
 
 
-def _split_if_several(burst: list[Event]) -> Iterator[list[Event]]:
+def _split_if_several(burst: list[_Event]) -> Iterator[list[_Event]]:
     """One tag keyed in again is a correction, and its last row counts. Several are another test."""
-    counts = Counter(role for role, _ in burst)
+    counts = Counter(event.role for event in burst)
     if sum(count > 1 for count in counts.values()) < 2:
         yield burst
         return
-    group: dict[str, Row] = {}
-    for role, row in burst:
-        if role in group:
-            yield list(group.items())
+    group: dict[str, _Event] = {}
+    for event in burst:
+        if event.role in group:
+            yield list(group.values())
             group = {}
-        group[role] = row
-    yield list(group.items())
+        group[event.role] = event
+    yield list(group.values())
 
 
 def row_before(rows: Sequence[Row], time: datetime) -> Row | None:

@@ -112,7 +112,7 @@ class LiveReader:
                 is_testing = readings[roles["in_use"]].holds is not False
             else:
                 is_testing = separator.well_named == "at-start"
-            well = WellNames(separator, self._wells).find(readings[roles["well"]].sample.value)
+            well = WellNames(separator, self._points.well_names).find(readings[roles["well"]].sample.value)
             if is_testing and well:
                 reasons[well] = f"on test in {separator.name}, says tag {roles['well'].tag}"
         return reasons

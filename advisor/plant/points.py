@@ -102,6 +102,8 @@ class Points:
     def __init__(self, settings: Settings, historian: HistorianSettings) -> None:
         self._units = settings.field.units
         self._has_two_servers = historian.setpoint_server is not None
+        # Each well's name, for every name that it has had.
+        self.well_names = {well.name: well.name for well in settings.wells} | settings.current_names
         max_rates = {well.name: well.max_rate for well in settings.wells}
         self.wells = {
             well.name: self._roles(well.name, well.tags or (), well.max_rate) for well in settings.wells

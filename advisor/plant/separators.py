@@ -1,6 +1,6 @@
 """Which well a shared test separator's tag names."""
 
-from collections.abc import Iterable
+from collections.abc import Mapping
 
 from advisor.plant.states import as_text
 from advisor.settings.historian import Separator
@@ -9,10 +9,10 @@ from advisor.settings.historian import Separator
 class WellNames:
     """Letter case and spaces at either end are forgiven, since people key these names in."""
 
-    def __init__(self, separator: Separator, wells: Iterable[str]) -> None:
-        known = set(wells)
-        aliases = {text.strip(): well for text, well in separator.well_names.items() if well in known}
-        self._exact = {well: well for well in known} | aliases
+    def __init__(self, separator: Separator, wells: Mapping[str, str]) -> None:
+        """`wells` gives each well's name for every name that it has had."""
+        aliases = {text.strip(): wells[well] for text, well in separator.well_names.items() if well in wells}
+        self._exact = {**wells, **aliases}
         folded: dict[str, set[str]] = {}
         for text, well in self._exact.items():
             folded.setdefault(text.casefold(), set()).add(well)

@@ -157,6 +157,9 @@ class Servers:
     def last_until(self, points: Iterable[Point], end: datetime) -> dict[Point, History]:
         return self._history(points, lambda reader, tags: reader.last_until(tags, end))
 
+    def first_after(self, points: Iterable[Point], start: datetime, end: datetime) -> dict[Point, History]:
+        return self._history(points, lambda reader, tags: reader.first_after(tags, start, end))
+
     def spread(self, points: Iterable[Point], start: datetime, end: datetime) -> dict[Point, History]:
         return self._history(points, lambda reader, tags: reader.spread(tags, start, end))
 

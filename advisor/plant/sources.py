@@ -5,11 +5,11 @@ from collections import defaultdict
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from datetime import datetime, timedelta
-from itertools import pairwise, zip_longest
+from itertools import pairwise
 
 from advisor.field.well_tests import WellTest
 from advisor.plant.belief import archived_amount, value_fault
-from advisor.plant.joining import Joined, join_rows, row_before, row_with
+from advisor.plant.joining import Joined, is_repeat, join_rows, row_before, row_with
 from advisor.plant.points import Point, Roles
 from advisor.plant.separators import WellNames
 from advisor.plant.states import as_text
@@ -18,8 +18,9 @@ from connectors.opcua.history import Row
 
 # Result tags rest between tests. This many rows running, each hard on the last, is a live meter.
 _LIVE_METER_ROWS = 100
-# The lift gas that a well had at a time, or else None.
-LiftGasLookup = Callable[[str, datetime], float | None]
+_RATES = frozenset({"test_lift_gas", "test_oil", "test_gas", "test_water"})
+# The lift gas that a well had at a time. Raises LeftOut.
+LiftGasLookup = Callable[[str, datetime], float]
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,14 +45,19 @@ class Findings:
     left_out: dict[str, list[datetime]] = field(default_factory=lambda: defaultdict(list))
 
 
-class _LeftOut(Exception):
-    pass
+class LeftOut(Exception):
+    """Why one test cannot be used."""
+
+
+class Unreadable(Exception):
+    """Why none of a source's tests can."""
 
 
 def live_meter(source: Source, rows: Mapping[str, Sequence[Row]], window: timedelta) -> Point | None:
     for role, its_rows in rows.items():
         run = 0
-        for earlier, later in pairwise(its_rows if role != "well" else ()):
+        changes = [later for earlier, later in pairwise(its_rows) if not is_repeat(later, earlier)]
+        for earlier, later in pairwise(changes if role != "well" else ()):
             run = run + 1 if later.time - earlier.time < window else 0
             if run >= _LIVE_METER_ROWS:
                 return source.points[role]
@@ -59,7 +65,8 @@ def live_meter(source: Source, rows: Mapping[str, Sequence[Row]], window: timede
 
 
 class Assembler:
-    def __init__(self, wells: Sequence[str], window: timedelta, lift_gas_at: LiftGasLookup) -> None:
+    def __init__(self, wells: Mapping[str, str], window: timedelta, lift_gas_at: LiftGasLookup) -> None:
+        """`wells` gives each well's name for every name that it has had."""
         self._wells = wells
         self._window = window
         self._lift_gas_at = lift_gas_at
@@ -69,10 +76,16 @@ class Assembler:
     ) -> Findings:
         results = {role: its_rows for role, its_rows in rows.items() if role != "well"}
         names = WellNames(source.separator, self._wells) if source.separator else None
-        joined = list(join_rows(results, self._window))
+        joined = [
+            one
+            for one in join_rows(
+                results, self._window, lambda role, row: archived_amount(source.points[role], row.sample)
+            )
+            if _new_rates(source, one)
+        ]
         findings = Findings()
-        for one, following in zip_longest(joined, joined[1:]):
-            if one.time < start or not self._is_test(one, following):
+        for previous, one, following in zip([None, *joined], joined, [*joined[1:], None], strict=False):
+            if one.time < start or not _is_test(source, previous, one, following):
                 continue
             try:
                 naming = self._naming_row(source, rows.get("well", ()), one, following)
@@ -80,19 +93,9 @@ class Assembler:
                     continue
                 well = _named_well(source, names, naming) if names else source.name
                 findings.tests.append(self._to_test(source, well, one))
-            except _LeftOut as cause:
+            except LeftOut as cause:
                 findings.left_out[str(cause)].append(one.time)
         return findings
-
-    @staticmethod
-    def _is_test(one: Joined, following: Joined | None) -> bool:
-        if "test_oil" in one.new_roles:
-            return True
-        flows = one.new_roles & {"test_lift_gas", "test_gas", "test_water"}
-        if flows == {"test_lift_gas"}:
-            # A rate set at the start of a test belongs to the results that come hours later.
-            return following is not None and "test_lift_gas" in following.new_roles
-        return len(flows) > 1
 
     def _may_yet_change(self, source: Source, one: Joined, naming: Row | None, now: datetime) -> bool:
         """Rows arrive one by one. Until the window closes, an old row may not be an unchanged one."""
@@ -110,14 +113,12 @@ class Assembler:
         return row_with(rows, one, self._window, following)
 
     def _to_test(self, source: Source, well: str, one: Joined) -> WellTest:
-        if one.new_roles == {"test_lift_gas"}:
-            raise _LeftOut(f"only the {source.points['test_lift_gas']} has a new value")
+        if "test_oil" not in one.new_roles and _new_rates(source, one) == {"test_lift_gas"}:
+            raise LeftOut(f"only the {source.points['test_lift_gas']} has a new value")
         if "test_lift_gas" in source.points:
-            lift_gas: float | None = _required(source, one, "test_lift_gas")
+            lift_gas = _required(source, one, "test_lift_gas")
         else:
             lift_gas = self._lift_gas_at(well, one.time)
-        if lift_gas is None:
-            raise _LeftOut(f"there is no test_lift_gas tag, nor a good archived rate of {well}")
         return WellTest(
             well=well,
             time=one.time,
@@ -131,14 +132,34 @@ class Assembler:
         )
 
 
+def _new_rates(source: Source, one: Joined) -> set[str]:
+    """Oil that cannot be read counts too, so that the test it may stand for gets its warning."""
+    changed = one.changed_roles & _RATES
+    return {role for role in changed if role == "test_oil" or _optional(source, one, role) is not None}
+
+
+def _is_test(source: Source, previous: Joined | None, one: Joined, following: Joined | None) -> bool:
+    """Rows that only repeat the last results make no test."""
+    rates = _new_rates(source, one)
+    if "test_oil" in rates:
+        return True
+    if rates != {"test_lift_gas"}:
+        return "test_oil" in one.new_roles or len(one.new_roles & _RATES) > 1
+    # A rate set at the start of a test belongs to the results that come hours later.
+    # Until they do, the test before shows whether rates are set ahead here.
+    if following is not None:
+        return "test_lift_gas" in following.changed_roles
+    return "test_oil" in one.new_roles and (previous is None or "test_lift_gas" in previous.changed_roles)
+
+
 def _named_well(source: Source, names: WellNames, row: Row | None) -> str:
     point = source.points["well"]
     if row is None:
-        raise _LeftOut(f"the {point} has no earlier value")
+        raise LeftOut(f"the {point} has no earlier value")
     if fault := value_fault(point, row.sample):
-        raise _LeftOut(f"the {point} {fault}")
+        raise LeftOut(f"the {point} {fault}")
     if (well := names.find(row.sample.value)) is None:
-        raise _LeftOut(
+        raise LeftOut(
             f"the {point} names {as_text(row.sample.value)!r:.60}, which is no well in the settings"
         )
     return well
@@ -149,7 +170,7 @@ def _required(source: Source, one: Joined, role: str) -> float:
         return amount
     point = source.points[role]
     fault = value_fault(point, one.rows[role].sample) if role in one.rows else "has no value that early"
-    raise _LeftOut(f"the {point} {fault}")
+    raise LeftOut(f"the {point} {fault}")
 
 
 def _optional(source: Source, one: Joined, role: str) -> float | None:

@@ -70,6 +70,16 @@ class HistoryReader:
             histories[tag] = replace(history, rows=history.rows[-1:])
         return histories
 
+    def first_after(self, tags: Iterable[str], time: datetime, end: datetime) -> dict[str, History]:
+        """The next row after `time`, whatever its status, or none if there is none up to `end`."""
+        nodes, histories = self._find(tags)
+        start = time + _PAST_THE_END
+        query = self._query(start, max(start, end) + _PAST_THE_END, _LAST_VALUE_ROWS, first_page_only=True)
+        for tag, answer in self._run(nodes, query).items():
+            history = _to_history(answer, start, end)
+            histories[tag] = replace(history, rows=history.rows[:1])
+        return histories
+
     def spread(self, tags: Iterable[str], start: datetime, end: datetime) -> dict[str, History]:
         """A trend at a bounded cost: every row of a sparse tag, and a few dozen spread over a dense one."""
         nodes, histories = self._find(tags)
