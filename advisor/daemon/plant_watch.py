@@ -1,7 +1,7 @@
 """The historian as the daemon reads it: its faults show in logs and metrics, even if a cycle gets by."""
 
 import logging
-from collections.abc import Iterator
+from collections.abc import Generator, Iterator, Sequence
 from contextlib import contextmanager
 from datetime import datetime
 from typing import Any
@@ -9,6 +9,7 @@ from typing import Any
 from advisor.field.errors import AdvisorError
 from advisor.field.snapshot import Snapshot
 from advisor.plant.collected_tests import CollectedTests
+from advisor.plant.gauge_history import RowsRead, RowsWanted
 from advisor.plant.historian import Historian
 from advisor.service.vitals import Vitals
 
@@ -37,6 +38,9 @@ class WatchedPlant:
             raise
         self.warnings += collected.warnings
         return collected
+
+    def gauge_rows(self, wanted: Sequence[RowsWanted], end_row: int) -> Generator[list[RowsRead], None, None]:
+        return self._historian.gauge_rows(wanted, end_row)
 
     @contextmanager
     def _noting(self, read: str) -> Iterator[None]:

@@ -2,6 +2,7 @@
 
 from pydantic import Field, JsonValue
 
+from advisor.field.gauge_steps import GaugeStep
 from advisor.field.snapshot import Snapshot
 from advisor.field.value import Value
 from advisor.field.valves import Diagnosis
@@ -23,3 +24,5 @@ class AdviceInputs(Value):
     search_routing: bool = False
     # Of the wells whose valves are given.
     diagnoses: tuple[Diagnosis, ...] = ()
+    # Oldest first, with those that were left out.
+    gauge_steps: tuple[GaugeStep, ...] = ()

@@ -45,7 +45,7 @@ def estimate_local_level(
     """`jumps[i]` says that the level is free to jump between values i and i + 1."""
     stretch = np.concatenate(([0], np.cumsum(jumps)))
     while lag > 2 and np.count_nonzero(stretch[lag:] == stretch[:-lag]) < 2 * lag:
-        lag //= 2
+        lag = max(lag // 2, 2)
     near, far = (robust_variance((values[k:] - values[:-k])[stretch[k:] == stretch[:-k]]) for k in (1, lag))
     spacing = float(np.median(np.diff(rows)))
     # Chance alone parts the two by about this much.

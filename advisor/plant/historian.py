@@ -1,5 +1,6 @@
 """The plant, for reading. Nothing here, or imported from here, can write."""
 
+from collections.abc import Generator, Sequence
 from contextlib import closing
 from datetime import datetime
 from typing import Any
@@ -7,9 +8,10 @@ from typing import Any
 from advisor.field.limits import Limit
 from advisor.field.snapshot import Snapshot
 from advisor.plant.collected_tests import CollectedTests, TestCollector
+from advisor.plant.gauge_history import GaugeHistory, RowsRead, RowsWanted
 from advisor.plant.live import LiveReader
 from advisor.plant.own_moves import PlantRecord
-from advisor.plant.servers import Servers, plant_points
+from advisor.plant.servers import Servers, historian_settings, plant_points
 from advisor.plant.tag_report import TagReport, report_tags
 from advisor.settings.root import Settings
 
@@ -42,6 +44,12 @@ class Historian:
         """Pass the cursor of the last collection that was stored, or None to read the whole lookback."""
         with closing(Servers(self._settings)) as servers:
             return TestCollector(self._settings, self._points, servers, self._record, now).collect(cursor)
+
+    def gauge_rows(self, wanted: Sequence[RowsWanted], end_row: int) -> Generator[list[RowsRead], None, None]:
+        """A piece at a time, until all are read or historian.gauge_timeout has run out."""
+        allowance = historian_settings(self._settings).gauge_timeout
+        with closing(Servers(self._settings, history_allowance=allowance)) as servers:
+            yield from GaugeHistory(self._points, servers, allowance).read(wanted, end_row)
 
     def check(self, now: datetime) -> list[TagReport]:
         with closing(Servers(self._settings)) as servers:

@@ -18,7 +18,8 @@ from advisor.field.well_model import Calibration
 from advisor.field.well_tests import WellTest
 from advisor.plant.collected_tests import CollectedTests
 from advisor.service.changed_settings import check_change_of_units, lost_wells
-from advisor.service.continuity import Continuity
+from advisor.service.continuity import Continuity, Trigger
+from advisor.service.gauge_update import GaugeReader, stored_gauge_warnings, update_gauge_steps
 from advisor.service.pipeline import PipelineObserver, run_pipeline
 from advisor.settings.root import Settings
 from advisor.simulate.simulator import Simulator
@@ -35,7 +36,7 @@ def utc_now() -> datetime:
     return datetime.now(UTC)
 
 
-class PlantReader(Protocol):
+class PlantReader(GaugeReader, Protocol):
     def snapshot(self, now: datetime) -> Snapshot: ...
     def well_tests(self, now: datetime, cursor: dict[str, Any] | None) -> CollectedTests: ...
 
@@ -103,10 +104,11 @@ class Cycle(PipelineObserver):
             note_followed(store, settings, snapshot, now)
             diagnoses = diagnose(settings, snapshot)
         with self.in_stage("history"):
-            warnings += self._fetch_tests()
+            warnings += self._fetch_tests() + self._fetch_steps()
             tests = store.well_tests.read()
             warnings += lost_wells(settings, store, tests, now)
             snapshot = snapshot.model_copy(update={"warnings": (*snapshot.warnings, *warnings)})
+            steps = tuple(store.gauge_steps.read(settings))
         continuity, routing = Continuity(settings, store, self._trigger, now), self._rerouted_wells()
 
         def inputs_for(_: Sequence[WellTest], calibration: Calibration) -> AdviceInputs:
@@ -119,6 +121,7 @@ class Cycle(PipelineObserver):
                 earlier_rates=continuity.earlier_rates(),
                 search_routing=continuity.routing_is_due(snapshot, routing),
                 diagnoses=diagnoses,
+                gauge_steps=steps,
             )
 
         earlier = store.cycles.latest_calibration()
@@ -153,6 +156,12 @@ class Cycle(PipelineObserver):
             store.well_tests.withdraw_vanished(collected.tests, collected.whole_since, now)
             store.state.put("history_cursor", {"fingerprint": self._fingerprint, "cursor": collected.cursor})
         return collected.warnings
+
+    def _fetch_steps(self) -> tuple[str, ...]:
+        """Advice after a compressor trip does not wait for the gauges' history."""
+        if self._trigger == Trigger.SUPPLY:
+            return stored_gauge_warnings(self._settings, self._store)
+        return update_gauge_steps(self._settings, self._store, self._plant, self.started, self.is_cancelled)
 
     def _rerouted_wells(self) -> dict[str, str]:
         present = OperatorActions(self._store, self._settings).routing()

@@ -6,6 +6,7 @@ from typing import Any
 
 from pydantic import TypeAdapter
 
+from advisor.field.gauge_steps import GaugeStep
 from advisor.field.inputs import AdviceInputs
 from advisor.field.snapshot import Snapshot
 from advisor.field.well_tests import WellTest
@@ -14,15 +15,17 @@ from advisor.store.database import Database
 from advisor.store.tables import INPUT_PARTS, inputs
 
 _TESTS = TypeAdapter(list[WellTest])
+_STEPS = TypeAdapter(tuple[GaugeStep, ...])
 _OWN_PART = ("snapshot", "calibration", "memory")
 
 
 def encode_inputs(given: AdviceInputs, tests: Sequence[WellTest], settings: dict[str, Any]) -> dict[str, str]:
-    return {
+    steps = _STEPS.dump_json(given.gauge_steps, exclude_defaults=True).decode()
+    return ({"gauge_steps": steps} if given.gauge_steps else {}) | {
         "snapshot": given.snapshot.model_dump_json(),
         "calibration": given.calibration.model_dump_json(),
         "memory": json.dumps(given.memory),
-        "rest": given.model_dump_json(exclude=set(_OWN_PART)),
+        "rest": given.model_dump_json(exclude={*_OWN_PART, "gauge_steps"}),
         "tests": _TESTS.dump_json(list(tests), exclude_defaults=True).decode(),
         "settings": json.dumps(settings, sort_keys=True),
     }
@@ -41,14 +44,17 @@ def copy_inputs(database: Database, inputs_id: int, snapshot: Snapshot) -> int:
 
 
 def get_part(database: Database, inputs_id: int, name: str) -> bytes:
-    return get_blob(
-        database,
-        database.scalar(inputs.select().with_only_columns(inputs.c[name]).where(inputs.c.id == inputs_id)),
-    )
+    return get_blob(database, _blob_id(database, inputs_id, name))
+
+
+def _blob_id(database: Database, inputs_id: int, name: str) -> Any:
+    return database.scalar(inputs.select().with_only_columns(inputs.c[name]).where(inputs.c.id == inputs_id))
 
 
 def get_inputs(database: Database, inputs_id: int) -> AdviceInputs:
     parts = {name: json.loads(get_part(database, inputs_id, name)) for name in _OWN_PART}
+    if steps_id := _blob_id(database, inputs_id, "gauge_steps"):
+        parts["gauge_steps"] = _STEPS.validate_json(get_blob(database, steps_id))
     return AdviceInputs.model_validate(parts | json.loads(get_part(database, inputs_id, "rest")))
 
 

@@ -1,7 +1,7 @@
 """The database as the rest of the product sees it."""
 
 from contextlib import AbstractContextManager
-from datetime import datetime
+from datetime import datetime, timedelta
 from typing import Self
 
 import sqlalchemy as sa
@@ -12,6 +12,8 @@ from advisor.store.approvals import Approvals
 from advisor.store.audit import Audit
 from advisor.store.cycles import Cycles
 from advisor.store.database import Database, resolve_url
+from advisor.store.gauge_rows import GaugeRows
+from advisor.store.gauge_steps import GaugeSteps
 from advisor.store.leadership import Leadership
 from advisor.store.locks import Locks
 from advisor.store.periods import Periods
@@ -34,6 +36,8 @@ class Store:
         self.approvals = Approvals(database)
         self.audit = Audit(database)
         self.cycles = Cycles(database)
+        self.gauge_rows = GaugeRows(database)
+        self.gauge_steps = GaugeSteps(database)
         self.leadership = Leadership(database, settings.database.takeover_after)
         self.periods = Periods(database)
         self.totals = Totals(database)
@@ -48,6 +52,7 @@ class Store:
         self.state = State(self.database, names)
         self.well_tests = WellTests(self.database, settings.field.units, names)
         self._keep_detail = settings.database.keep_detail
+        self._gauge_lookback = settings.historian.gauge_lookback if settings.historian else timedelta(0)
 
     def transaction(self) -> AbstractContextManager[object]:
         """Makes the calls of this thread inside it one, all or nothing, with no other writer between."""
@@ -62,6 +67,8 @@ class Store:
 
     def apply_retention(self, now: datetime) -> int:
         """Cheap when nothing is due. Returns the number of cycles that lost their detail."""
+        self.gauge_rows.forget_old(now, self._gauge_lookback)
+        self.gauge_steps.forget_old(now)
         return thin(self.database, now - self._keep_detail)
 
     def close(self) -> None:

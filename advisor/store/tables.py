@@ -56,12 +56,12 @@ blobs = Table(
     _required("data", sa.LargeBinary),
 )
 
-INPUT_PARTS = ("snapshot", "calibration", "memory", "rest", "tests", "settings")
+INPUT_PARTS = ("snapshot", "calibration", "memory", "rest", "tests", "settings", "gauge_steps")
 inputs = Table(
     "inputs",
     metadata,
     Column("id", Integer, primary_key=True),
-    *(_link(part, "blobs", nullable=False) for part in INPUT_PARTS),
+    *(_link(part, "blobs", nullable=part == "gauge_steps") for part in INPUT_PARTS),
 )
 
 advice = Table(
@@ -160,6 +160,29 @@ well_tests = Table(
     Column("reason", Text),
     Column("overruled", Text),
     _required("withdrawn", Boolean),
+)
+
+# A source is a key of gauges/sources.py.
+gauge_rows = Table(
+    "gauge_rows",
+    metadata,
+    Column("source", Text, primary_key=True),
+    Column("first_row", Integer, primary_key=True, autoincrement=False),
+    _required("end_row", Integer),
+    _required("data", sa.LargeBinary),
+)
+
+gauge_steps = Table(
+    "gauge_steps",
+    metadata,
+    Column("source", Text, primary_key=True),
+    Column("time", Time, primary_key=True),
+    *(_required(name, Text) for name in ("well", "gauge", "units")),
+    *(
+        _required(figure, Double)
+        for figure in ("lift_gas_before", "lift_gas_after", "level", "change", "standard_error")
+    ),
+    Column("left_out", Text),
 )
 
 

@@ -14,6 +14,31 @@ def upgrade() -> None:
         [sa.Column("well", sa.Text, primary_key=True)],
         "setpoint measured advised oil wellhead_pressure casing_pressure downhole_pressure",
     )
+    _add_gauges()
+
+
+def _add_gauges() -> None:
+    # Alembic would rebuild an SQLite table to add a foreign key.
+    op.execute("ALTER TABLE inputs ADD COLUMN gauge_steps INTEGER REFERENCES blobs (id)")
+    op.create_index("ix_inputs_gauge_steps", "inputs", ["gauge_steps"])
+    op.create_table(
+        "gauge_rows",
+        sa.Column("source", sa.Text, primary_key=True),
+        sa.Column("first_row", sa.Integer, primary_key=True, autoincrement=False),
+        sa.Column("end_row", sa.Integer, nullable=False),
+        sa.Column("data", sa.LargeBinary, nullable=False),
+    )
+    op.create_table(
+        "gauge_steps",
+        sa.Column("source", sa.Text, primary_key=True),
+        sa.Column("time", sa.DateTime(timezone=True), primary_key=True),
+        *(sa.Column(name, sa.Text, nullable=False) for name in ("well", "gauge", "units")),
+        *(
+            sa.Column(figure, sa.Double, nullable=False)
+            for figure in ("lift_gas_before", "lift_gas_after", "level", "change", "standard_error")
+        ),
+        sa.Column("left_out", sa.Text),
+    )
 
 
 def _add_trend(name: str, keys: list[sa.Column[str]], figures: str) -> None:
