@@ -19,7 +19,8 @@ _SAME_STEP = timedelta(hours=2)
 
 
 def _in_units(row: sa.RowMapping, well: str, units: UnitSystem) -> GaugeStep:
-    figures = {name: row[name] for name in GaugeStep.model_fields} | {"well": well}
+    figures = {name: row[name] for name in GaugeStep.model_fields}
+    figures["well"] = well
     if (stored := UnitSystem(row["units"])) is not units:
         measured = Quantity.PRESSURE if row["gauge"] == "downhole_pressure" else Quantity.LIQUID_RATE
         for name in ("level", "change", "standard_error"):

@@ -72,7 +72,9 @@ def compare_reads(store):
 def history(folder):
     with running_plant("smooth32", folder) as demo, open_store(demo.settings) as store:
         advice = Cycle(demo.settings, store, Historian(demo.settings), "schedule").run().recommendation
-        parts = {part: get_part(store.database, 1, part).decode() for part in INPUT_PARTS}
+        parts = {
+            part: get_part(store.database, 1, part).decode() for part in INPUT_PARTS if part != "gauge_steps"
+        }
         parts |= {"advice": advice.model_dump_json(), "thinned": slim(advice).model_dump_json()}
         size = {part: stored_bytes(store, document) for part, document in parts.items()}
         rows = compare_reads(store)
