@@ -13,6 +13,8 @@ from advisor.field.recommendation import Action, LimitUse, WellAdvice
 from advisor.field.units import UnitSystem, format_amount
 from advisor.field.well_model import WellModel
 from advisor.settings.root import FieldSettings
+from advisor.store.periods import REACHED_THE_PLANT
+from advisor.store.records import StoredAdvice
 
 MISSING = "–"
 _STREAM_NAMES = {
@@ -27,10 +29,13 @@ def amount(number: float | None) -> str:
     return MISSING if number is None else format_amount(number).replace("-", "−")
 
 
-def decimals(rates: Iterable[float]) -> int:
-    """What a table of setpoints needs. Operators key them in, so they keep digits that `amount` drops."""
-    known = list(rates)
-    exact = (n for n in (0, 1) if all(math.isclose(round(q, n), q, rel_tol=1e-7) for q in known))
+def decimals(rates: Iterable[float], read: Iterable[float] = ()) -> int:
+    """What a table of setpoints needs. Operators key them in, so they keep digits that `amount` drops.
+
+    Rates that are only `read` from the plant may lose the fraction that a controller's counts give them.
+    """
+    known = [*((rate, 1e-7) for rate in rates), *((rate, 1e-4) for rate in read)]
+    exact = (n for n in (0, 1) if all(math.isclose(round(q, n), q, rel_tol=error) for q, error in known))
     return next(exact, 2)
 
 
@@ -98,6 +103,20 @@ def most_important_first(wells: Iterable[WellAdvice]) -> list[WellAdvice]:
 def fitted_oil(model: WellModel | None) -> dict[datetime, float]:
     """By the time of each test that the model was fitted to."""
     return {one.time: one.fitted_oil for one in model.residuals} if model else {}
+
+
+def step_test_end(entry: StoredAdvice) -> datetime | None:
+    """When its hold is over, if it is a step test that reached the plant."""
+    test, approval = entry.recommendation and entry.recommendation.step_test, entry.approval
+    if (
+        test
+        and test.stage == "step"
+        and approval
+        and approval.finished
+        and approval.state in REACHED_THE_PLANT
+    ):
+        return approval.finished + timedelta(hours=test.hold_hours)
+    return None
 
 
 def is_over(used: float, limit: Limit) -> bool:

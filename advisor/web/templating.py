@@ -9,7 +9,7 @@ from advisor.web import display
 
 _FILTERS = (
     "amount count decimals fitted_oil limit_name most_important_first sentence setpoint signed span"
-    " tightest_first whole words"
+    " step_test_end tightest_first whole words"
 )
 
 

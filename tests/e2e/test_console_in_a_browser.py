@@ -67,7 +67,7 @@ def test_approving_in_the_demo_changes_the_setpoints_and_raises_production(brows
         tags = [f"{row[0]}.SP" for row in rows]
         oil_before, *setpoints = read_plant(demo["plant"], ["Field.Oil", *tags])
         assert len(rows) > 5
-        assert setpoints == [float(row[2]) for row in rows]
+        assert setpoints == pytest.approx([float(row[2]) for row in rows], rel=1e-4)
 
         tab.get_by_role("button", name="Approve and write").click()
         expect(tab.locator("#outcome")).to_have_text(f"{len(rows)} of {len(rows)} setpoints were applied.")

@@ -10,6 +10,7 @@ import httpx
 import numpy as np
 
 from advisor.approval.accounts import Accounts
+from advisor.field.recommendation import FieldValue, StepTest
 from advisor.field.snapshot import TagReading
 from advisor.field.well_tests import WellTest
 from advisor.plant.collected_tests import CollectedTests
@@ -23,6 +24,7 @@ from advisor.store.users import Role
 from advisor.web.app import create_app
 from advisor.web.server import WebServer
 from tests.support.advice import NOW, field_document, log_well
+from tests.support.records import make_recommendation, make_run
 
 PASSWORD = "made-up password"
 _TESTED_RATES = (500.0, 150.0, 900.0, 300.0, 1200.0, 650.0)
@@ -108,6 +110,17 @@ class Console:
         entry = Cycle(self.runtime.settings, self.store, self.plant, trigger, clock=lambda: self.now).run()
         record_trends(self.store, len(self.plant.rates))
         return entry
+
+    def propose_step_test(self, stage, rates):
+        """Made-up advice, stored with the inputs of the last cycle. It loses 240 a day."""
+        self.wait(seconds=1)
+        settings, inputs = self.runtime.settings, self.store.cycles.latest_inputs()
+        inputs = inputs.model_copy(update={"snapshot": self.plant.snapshot(self.now)})
+        test = StepTest(stage=stage, wells=tuple(rates), hold_hours=24, cost=240, benefit=1500)
+        advice = make_recommendation(inputs.snapshot, rates).model_copy(
+            update={"step_test": test, "value": FieldValue(current=50_000, recommended=49_760)}
+        )
+        return self.store.cycles.save(make_run(settings, self.now), advice, inputs, (), settings)
 
     def entry(self, advice_id):
         return self.store.advice.get(advice_id, self.now)

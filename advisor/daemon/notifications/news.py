@@ -15,12 +15,13 @@ from advisor.field.value import Instant, Value
 from advisor.settings.root import Settings
 from advisor.store.records import ApprovalState
 from advisor.store.store import Store
-from advisor.web.display import Display, limit_name, sentence
+from advisor.web.display import Display, limit_name, sentence, whole
 
 # After this, a trip or a failed write is history, and a receiver that was down is not told of it.
 _NEWS_FOR = timedelta(hours=12)
 _LONGEST_CAUSE = 300
 _MOST_WRITES = 10
+_STEP_TEST_TITLES = {"step": "a step test is proposed", "return": "a step test is due to end"}
 FAILING, WORKING = "failing", "working"
 
 
@@ -65,12 +66,16 @@ class News:
         between = [one.id for one in (*settled, history.latest_decided(now)) if one]
         moves = [(well.name, well.current, well.recommended) for well in advice.moves]
         version = hashlib.sha256(repr((between, moves)).encode()).hexdigest()[:16]
-        gain = f"Predicted gain: {show.gain(advice.value.gain)}"
-        if advice.gain_range:
+        gain, test = f"Predicted gain: {show.gain(advice.value.gain)}", advice.step_test
+        if test and test.stage == "step":
+            gain = f"Expected benefit: {show.gain(test.benefit)}"
+            gain += f", for a cost of {whole(test.cost)} {show.currency}"
+        elif advice.gain_range:
             gain += f" (80% range {show.gain(advice.gain_range.low)} to {show.gain(advice.gain_range.high)})"
         text = f"{entry.summary}\n{gain}.\nNothing changes until an operator approves it in the console."
         path = f"/recommendations/{entry.id}"
-        message = Notification("new advice", text, "warning" if advice.restores_limits else "info", path)
+        title = _STEP_TEST_TITLES[test.stage] if test else "new advice"
+        message = Notification(title, text, "warning" if advice.restores_limits else "info", path)
         yield NewsItem("advice", version, message)
 
     def _trip(self) -> Iterator[NewsItem]:

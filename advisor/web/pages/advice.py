@@ -1,7 +1,7 @@
 """Now, one recommendation in full, and the history."""
 
 from dataclasses import replace
-from datetime import date, timedelta
+from datetime import date, datetime, timedelta
 from typing import Any
 
 from fastapi import APIRouter, Response
@@ -10,6 +10,7 @@ from advisor.field.recommendation import Status
 from advisor.store.records import StoredAdvice
 from advisor.web import overview, plots
 from advisor.web.access import Viewer, ViewerOrGuest
+from advisor.web.display import step_test_end
 from advisor.web.queries import PAGE_SIZE, Optional, day_start, paged
 from advisor.web.render import page
 from advisor.web.request import WebRequest
@@ -32,6 +33,10 @@ def advice_context(request: WebRequest, entry: StoredAdvice) -> dict[str, Any]:
     }
 
 
+def _still_matters(decided: StoredAdvice, now: datetime) -> bool:
+    return now - (decided.decided or now) <= _DECISION_SHOWN_FOR or now < (step_test_end(decided) or now)
+
+
 @router.get("/")
 def now(request: ViewerOrGuest) -> Response:
     history = request.store.advice
@@ -40,9 +45,7 @@ def now(request: ViewerOrGuest) -> Response:
         if entry is None:
             return page(request, "waiting.html", subject="")
         decided = history.latest_decided(request.now)
-        if decided and (
-            decided.id == entry.id or request.now - (decided.decided or request.now) > _DECISION_SHOWN_FOR
-        ):
+        if decided and (decided.id == entry.id or not _still_matters(decided, request.now)):
             decided = None
         context = advice_context(request, entry)
         return page(

@@ -68,6 +68,16 @@ def test_advice_is_told_once_with_its_gain_and_a_link(console, hook):
     assert console.told() == ["new advice"]
 
 
+def test_a_step_test_and_its_end_are_told_as_what_they_are(console, hook):
+    console.cycle()
+    console.propose_step_test("step", {"W1": 400.0, "W4": 600.0})
+    assert console.told() == ["a step test is proposed"]
+    assert "Expected benefit: +1,500\u00a0$/d, for a cost of 240 $" in hook.messages[0]["message"]
+    console.plant.rates |= {"W1": 400.0, "W4": 600.0}
+    console.propose_step_test("return", {"W1": 500.0, "W4": 500.0})
+    assert console.told() == ["a step test is due to end"]
+
+
 @pytest.mark.parametrize(
     ("state", "title"),
     [

@@ -33,6 +33,11 @@ def test_setpoints_keep_the_digits_that_must_be_keyed_in(rates, shown):
     assert [setpoint(rate, decimals(rates)) for rate in rates] == shown
 
 
+def test_a_rate_that_is_only_read_loses_a_fraction_unless_that_hides_a_move():
+    assert decimals([25_890], read=[21_001.52]) == 0
+    assert decimals([500], read=[500.4]) == 1
+
+
 def test_gains_have_a_sign_and_a_unit():
     gains = [SHOW.gain(value).replace("\u00a0", " ") for value in (37570.4, -12.6, 0.256, -0.001, None)]
     assert gains == ["+37,570 kr/d", "−13 kr/d", "+0.26 kr/d", "0 kr/d", "–"]
