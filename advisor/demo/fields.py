@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from advisor.demo import network16, smooth32
+from advisor.demo import smooth32, valve_fault
 from advisor.demo.curve_wells import CurveWells
 from advisor.settings.root import Settings
 from advisor.simulate.network.simulator import NetworkSimulator
@@ -31,6 +31,7 @@ class DemoField:
     # Settings that describe the true wells on the plant's first day.
     document: Callable[[], Document]
     simulator: Callable[[Settings], Simulator]
+    has_valve_fault: bool = False
 
     def differing(self, differences: list[Difference]) -> Document:
         document = self.document()
@@ -39,7 +40,7 @@ class DemoField:
 
 
 FIELDS = {
-    "network16": DemoField(network16.late_life, NetworkSimulator),
+    "network16": DemoField(valve_fault.true_field, NetworkSimulator, has_valve_fault=True),
     "smooth32": DemoField(smooth32.published, CurveWells),
 }
 

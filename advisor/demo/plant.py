@@ -5,6 +5,7 @@ from datetime import datetime, timedelta
 
 import numpy as np
 
+from advisor.demo import valve_fault
 from advisor.demo.fields import DemoField, Document
 from advisor.demo.instruments import HOUR, DownholeGauges, Outages, SupplyWander, lagged
 from advisor.demo.past import GAUGE_HISTORY, SetpointChange, past_excursions, setpoints_before, with_repeats
@@ -87,7 +88,8 @@ class Plant:
             for well in document["wells"]
         ]
         limits = document["limits"] | {"lift_gas": {"tag": node_id(AVAILABLE_GAS)}}
-        return document | {"limits": limits, "wells": wells}
+        document |= {"limits": limits, "wells": wells}
+        return valve_fault.as_described(document) if self.truth.has_valve_fault else document
 
     def writable_tags(self) -> dict[str, float]:
         setpoints = zip(self.truth.wells, self.setpoints.tolist(), strict=True)
@@ -197,6 +199,10 @@ class Plant:
     ) -> Iterator[TagValue]:
         metered = lift_gas * (1 + self._roughness.meter_noise * self._random.standard_normal(lift_gas.size))
         yield from self._of_wells("PV", time, metered, archived)
+        if self.truth.has_valve_fault:
+            yield from valve_fault.pressures(
+                time, metered[self.truth.wells.index(valve_fault.WELL)], archived
+            )
         yield TagValue(
             AVAILABLE_GAS, time, round(self.supply, 3), archived, AVAILABLE_GAS not in self.bad_tags
         )

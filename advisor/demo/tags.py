@@ -18,6 +18,7 @@ WELL_TAGS = {
     "test_water": "Test.Water",
 }
 GAUGE_TAGS = {"downhole_pressure": "PDG"}
+SURFACE_PRESSURE_TAGS = {"wellhead_pressure": "THP", "casing_pressure": "CHP"}
 
 
 class TagValue(NamedTuple):
@@ -35,6 +36,6 @@ def node_id(tag: str) -> str:
 
 def quantity_of(tag: str) -> Quantity:
     suffix = tag.rpartition(".")[2]
-    if suffix in GAUGE_TAGS.values():
+    if suffix in (GAUGE_TAGS | SURFACE_PRESSURE_TAGS).values():
         return Quantity.PRESSURE
     return Quantity.LIQUID_RATE if suffix in ("Oil", "Water") else Quantity.GAS_RATE

@@ -35,6 +35,7 @@ class TrueField:
         self.born = born
         self._field = FIELDS[field] if isinstance(field, str) else field
         self._seed, self._testing = seed, testing
+        self.has_valve_fault = self._field.has_valve_fault
         # The true wells on the first day. The daemon never sees these.
         self.settings = parse_settings(self._field.document(), Path())
         self.wells = [well.name for well in self.settings.wells]
