@@ -3,6 +3,7 @@
 from datetime import datetime
 
 from advisor.cli.common import print_table, say
+from advisor.field.compressors import Compression
 from advisor.field.recommendation import Action, Recommendation, RoutingAdvice
 from advisor.field.units import format_amount
 from advisor.settings.root import FieldSettings
@@ -60,11 +61,23 @@ def print_recommendation(advice: Recommendation, field: FieldSettings) -> None:
         ],
         numeric=(1, 2, 3, 5),
     )
+    if advice.compression:
+        _print_compression(advice.compression, advice.units.gas)
     if advice.routing:
         _print_routing(advice.routing, money)
     say(f"\n{advice.simulations} simulations; stop: {advice.stop}")
     for warning in advice.warnings:
         say(f"Warning: {warning}")
+
+
+def _print_compression(compression: Compression, gas_unit: str) -> None:
+    loads = (("Now", compression.current), ("Advised", compression.recommended))
+    say()
+    print_table(
+        ("Compression", "Power (kW)", f"Fuel ({gas_unit})", "CO2 (t/d)"),
+        [(at, *map(format_amount, (load.power_kw, load.fuel, load.co2_t))) for at, load in loads],
+        numeric=(1, 2, 3),
+    )
 
 
 def _print_routing(routing: RoutingAdvice, money: str) -> None:

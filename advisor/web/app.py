@@ -24,6 +24,7 @@ from advisor.web.pages import (
     report,
     trends,
     upload,
+    valves,
     wells,
     what_if,
 )
@@ -48,7 +49,7 @@ def create_app(runtime: Runtime) -> FastAPI:
     app.state.held_files = HeldFiles()
     app.state.scenarios = ScenarioRunner(runtime.store, lambda: runtime.cycle_began_s is not None)
     pages = (account, advice, decide, wells, trends, what_if, upload, planning, report, records, csv_tables)
-    for module in (probes, *pages):
+    for module in (probes, valves, *pages):
         app.include_router(module.router, include_in_schema=False)
     for module in (advice_api, plant_api):
         app.include_router(module.router, prefix=_API, responses={"default": {"model": ErrorDocument}})

@@ -8,6 +8,7 @@ from advisor.field.inputs import AdviceInputs
 from advisor.field.recommendation import Recommendation, RoutingAdvice, WellAdvice
 from advisor.field.snapshot import WellState
 from advisor.field.value import Value
+from advisor.field.valves import Diagnosis
 from advisor.field.well_model import WellModel
 from advisor.field.wells import WellLock
 from advisor.service.replay import Replay
@@ -31,6 +32,8 @@ class WellOverview(Value):
     state: WellState | None
     advice: WellAdvice | None
     model: WellModel | None
+    # Only for a well with valves in its settings.
+    diagnosis: Diagnosis | None = None
 
 
 class Routing(Value):
@@ -64,6 +67,7 @@ def wells(request: WebRequest, advice: Recommendation | None) -> list[WellOvervi
     advised = {well.name: well for well in advice.wells} if advice else {}
     states = {well.name: well for well in inputs.snapshot.wells} if inputs else {}
     models = {model.name: model for model in inputs.calibration.models} if inputs else {}
+    diagnoses = {each.well: each for each in inputs.diagnoses} if inputs else {}
     return [
         WellOverview(
             name=well.name,
@@ -76,6 +80,7 @@ def wells(request: WebRequest, advice: Recommendation | None) -> list[WellOvervi
             state=states.get(well.name),
             advice=advised.get(well.name),
             model=models.get(well.name),
+            diagnosis=diagnoses.get(well.name),
         )
         for well in request.settings.wells
     ]

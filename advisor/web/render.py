@@ -15,6 +15,7 @@ _NAVIGATION = (
     ("/what-if", "What if"),
     ("/trips", "Trips"),
     ("/routing", "Routing"),
+    ("/valves", "Valves"),
     ("/tests", "Well tests"),
     ("/proof", "Proof"),
     ("/recommendations", "History"),
@@ -35,6 +36,8 @@ def bare_page(request: WebRequest, template: str, status: int = 200, /, **contex
     """Touches no database, and tells nothing of the plant."""
     settings = request.settings
     hidden = set() if any(well.routes for well in settings.wells) else {"/routing"}
+    if not any(well.completion and well.completion.valves for well in settings.wells):
+        hidden.add("/valves")
     may_look = request.user or settings.web.view_without_sign_in
     common = {
         "request": request,

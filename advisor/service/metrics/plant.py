@@ -29,6 +29,7 @@ def snapshot_metrics(snapshot: Snapshot, units: UnitSystem) -> Iterator[Metric]:
 
 def advice_metrics(advice: Recommendation) -> Iterator[Metric]:
     units = advice.units
+    yield from _compression_metrics(advice)
     rates = {(well.name, units.gas): well.recommended for well in advice.wells}
     yield gauge("well_recommended_lift_gas", "The advised setpoint.", rates, "well", "unit")
     held = {well.name: well.action is Action.HOLD for well in advice.wells}
@@ -53,3 +54,13 @@ def model_metrics(calibration: Calibration) -> Iterator[Metric]:
     yield gauge(
         "well_model_error_ratio", "The model's error in oil, against the well's tests.", errors, "well"
     )
+
+
+def _compression_metrics(advice: Recommendation) -> Iterator[Metric]:
+    loads = dict(advice.compression or ())
+    power = {at: 1e3 * load.power_kw for at, load in loads.items()}
+    yield gauge("compression_power_watts", "The compressors' shaft power for the lift gas.", power, "at")
+    fuel = {(advice.units.gas, at): load.fuel for at, load in loads.items()}
+    yield gauge("compression_fuel", "The gas that their drivers burn.", fuel, "unit", "at")
+    co2 = {at: load.co2_t for at, load in loads.items()}
+    yield gauge("compression_co2_tonnes_per_day", "What that fuel emits.", co2, "at")

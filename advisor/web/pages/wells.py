@@ -7,6 +7,7 @@ from fastapi import APIRouter, Query, Response
 from advisor.field.errors import InputError
 from advisor.web import overview, plots
 from advisor.web.access import Engineer, Operator, ViewerOrGuest
+from advisor.web.pressure_depth import pressure_depth
 from advisor.web.queries import PAGE_SIZE, paged, typed_time
 from advisor.web.render import page
 from advisor.web.request import redirect
@@ -43,6 +44,7 @@ def well(request: ViewerOrGuest, name: str, offset: Offset = 0) -> Response:
         entry=entry,
         well=found,
         chart=plots.well_curve(found.model, tests[:PAGE_SIZE], found.advice, request.show),
+        diagram=pressure_depth(found.diagnosis, request.show),
         **paged(request, tests, "offset", offset + PAGE_SIZE),
     )
 
