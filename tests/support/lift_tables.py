@@ -56,11 +56,13 @@ class Table:
 
     def operating_point(self, reservoir, productivity, thp, water, gas, lift):
         """The liquid at the highest stable crossing, or 0. For a table of LIQ and GRAT."""
-        rates = np.unique([0, *self.axes[0], max(self.axes[0][-1], productivity * reservoir)])
-        excess = self(rates, thp, water, gas, lift) - (reservoir - rates / productivity)
-        rising = np.flatnonzero((excess[:-1] < 0) & (excess[1:] >= 0))
-        cell = slice(rising[-1], rising[-1] + 2) if rising.size else None
-        return float(np.interp(0, excess[cell], rates[cell])) if cell else 0.0
+        given = np.broadcast_arrays(reservoir, productivity, thp, water, gas, lift)
+        reservoir, productivity, *point = (each[..., None] for each in given)
+        rates = np.array([0, *self.axes[0], 100 * self.axes[0][-1]])
+        excess = self(rates, *point) - (reservoir - rates / productivity)
+        low, high = excess[..., :-1], excess[..., 1:]
+        rising = (low < 0) & (high >= 0)
+        return (rising * (rates[:-1] + np.diff(rates) * low / np.where(rising, low - high, 1))).max(axis=-1)
 
 
 def table_of(function, axes, **header):

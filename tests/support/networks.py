@@ -92,7 +92,7 @@ def random_network(seed, wells=8):
 
 
 def tied_back(document, seed, count=7):
-    """The wells of a `random_network`, spread over a binary tree of manifolds with one separator."""
+    """A network's wells, spread over a binary tree of manifolds with one separator."""
     rng, wells = np.random.default_rng(seed), []
     manifolds = [
         {
@@ -107,7 +107,7 @@ def tied_back(document, seed, count=7):
         for number in range(count)
     ]
     for number, well in enumerate(document["wells"]):
-        name, (line,) = f"T{number % count}", well["completion"]["flowlines"].values()
+        name, line = f"T{number % count}", well["completion"]["flowlines"][well["manifold"]]
         wells.append(
             well | {"manifold": name, "completion": well["completion"] | {"flowlines": {name: line}}}
         )

@@ -59,7 +59,7 @@ def check_random_rows(table, simulator, count):
         reservoir_pressure=reservoir, productivity_index=productivity, water_cut_pct=100 * cut, gor=gor
     )
     flows = simulator.solve_wells(wells, lift_gas, thp, rows)
-    expected = np.vectorize(table.operating_point)(reservoir, productivity, thp, cut, gor, lift_gas)
+    expected = table.operating_point(reservoir, productivity, thp, cut, gor, lift_gas)
     assert 0.1 < np.mean(expected == 0) < 0.6
     assert flows.oil + flows.water == pytest.approx(expected, rel=1e-4, abs=0.02)
     assert flows.bottomhole_pressure == pytest.approx(reservoir - expected / productivity, abs=0.02)

@@ -1,0 +1,106 @@
+"""Lift tables and tied-back manifolds: the oil that advice finds, and the time and reliability of a solve.
+
+python -m tests.benchmarks.lift_tables [optimum | speed | convergence]...
+"""
+
+import os
+import sys
+import time
+from pathlib import Path
+
+import numpy as np
+
+from advisor.demo import network16
+from advisor.settings.load import parse_settings
+from advisor.simulate.network.simulator import NetworkSimulator
+from advisor.simulate.simulator import Case, Flows
+from tests.support import networks
+from tests.support.advice import RAW, advise
+from tests.support.lift_tables import real_table
+from tests.support.table_optimum import IndependentField, five_well_document, five_wells
+
+FOLDER = Path(os.environ["ADVISOR_REFERENCE_DATA"])
+WELL, PIPE = ({"file": str(FOLDER / "vfp" / f"{name}.ecl.gz")} for name in ("well_vfp", "flowl_b_vfp"))
+SUPPLIES = (40_000, 150_000, 450_000)
+
+
+def optimum():
+    print("Oil of the advice, as a share of the best found independently (target: at least 99.5%)")
+    table = real_table(FOLDER, "well_vfp.ecl")
+    for label, pipe in (
+        ("fixed pressure", None),
+        ("a shared flowline", real_table(FOLDER, "flowl_b_vfp.ecl")),
+    ):
+        shares = []
+        for wells in map(five_wells, range(6)):
+            field = IndependentField(table, wells, pipe)
+            for supply in SUPPLIES:
+                document = five_well_document(wells, supply, WELL, pipe and PIPE) | {"advice": RAW}
+                advice = advise(document, np.full(5, supply / 5))
+                rates = np.array([[well.recommended for well in advice.wells]])
+                shares.append(field.oil(rates)[0] / field.best_oil(supply))
+        print(f"  {label}, {len(shares)} cases: least {min(shares):.2%}, median {np.median(shares):.2%}")
+
+
+def on_tables(document, with_pipes):
+    """The same wells and manifolds, with the real tables for their tubing and trunks."""
+
+    def well(given):
+        keys = ("reservoir_pressure", "productivity_index", *(["flowlines"] if with_pipes else []))
+        return given | {"completion": {key: given["completion"][key] for key in keys} | {"lift_table": WELL}}
+
+    manifolds = [
+        each if with_pipes else {key: each[key] for key in each if key != "pipe"} | {"lift_table": PIPE}
+        for each in document["simulator"]["manifolds"]
+    ]
+    simulator = document["simulator"] | {"manifolds": manifolds}
+    return document | {"wells": list(map(well, document["wells"])), "simulator": simulator}
+
+
+def solve_seconds(*documents):
+    """Medians of CPU time, taken in turn."""
+    simulators = [NetworkSimulator(parse_settings(document, FOLDER)) for document in documents]
+    seconds = np.zeros((15, len(documents)))
+    for row, rate in zip(seconds, np.linspace(2e4, 5e4, len(seconds)), strict=True):
+        for place, (simulator, document) in enumerate(zip(simulators, documents, strict=True)):
+            began = time.process_time()
+            simulator.simulate(Case(np.full(len(document["wells"]), rate)))
+            row[place] = time.process_time() - began
+    return np.median(seconds, axis=0)
+
+
+def speed():
+    print("Time of a solve on tables, over that on built-in physics (target: at most 1)")
+    for document in (network16.late_life(), networks.repeated(network16.late_life(), 10)):
+        built_in, tubing, whole = solve_seconds(
+            document, on_tables(document, True), on_tables(document, False)
+        )
+        count = len(document["wells"])
+        print(f"  {count} wells: tubing on tables {tubing / built_in:.2f}, pipes too {whole / built_in:.2f}")
+    print("Time for 160 wells over that for 16, on manifolds tied back to one separator (target: at most 12)")
+    for label, many in (("three levels in both", 7), ("three levels and six", 63)):
+        small = networks.tied_back(network16.late_life(with_routes=False), 0)
+        large = networks.tied_back(networks.repeated(network16.late_life(with_routes=False), 10), 0, many)
+        few_s, many_s = solve_seconds(small, large)
+        print(f"  {label}: {many_s / few_s:.1f}")
+
+
+def convergence():
+    print("Solves that converge, on made-up fields of three levels with wells near death")
+    for label, change in (
+        ("built-in physics", lambda document: document),
+        ("tubing on tables", lambda document: on_tables(document, True)),
+        ("all on tables", lambda document: on_tables(document, False)),
+    ):
+        outcomes = []
+        for seed in range(20):
+            document = change(networks.tied_back(networks.random_network(seed, wells=14), seed))
+            cases = [Case(rates) for rates in networks.random_rates(seed, 15, wells=14)]
+            outcomes += NetworkSimulator(parse_settings(document, FOLDER)).simulate_batch(cases)
+        print(f"  {label}: {sum(isinstance(each, Flows) for each in outcomes)} of {len(outcomes)}")
+
+
+if __name__ == "__main__":
+    PARTS = {"optimum": optimum, "speed": speed, "convergence": convergence}
+    for part in sys.argv[1:] or PARTS:
+        PARTS[part]()
