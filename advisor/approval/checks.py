@@ -73,10 +73,12 @@ class LimitCheck:
                 if (earlier := self._unmoved[well]) is not None and setpoint > earlier * (1 + RATE_PRECISION):
                     self._growth[well] = setpoint / earlier if earlier else inf
 
-    def note_limits(self, figures: Mapping[str, float]) -> None:
-        self._limits = [
-            limit.model_copy(update={"limit": figures.get(limit.name, limit.limit)}) for limit in self._limits
-        ]
+    def note_limits(self, figures: Mapping[str, float], doubted: Collection[str]) -> None:
+        """A doubted figure can lower its limit, but not raise it."""
+        for index, limit in enumerate(self._limits):
+            figure = figures.get(limit.name, limit.limit)
+            if figure < limit.limit or limit.name not in doubted:
+                self._limits[index] = limit.model_copy(update={"limit": figure})
 
     def note_read_back(self, well: str, sent: float, setpoint: float) -> None:
         self._rounded_up += max(setpoint - sent, 0.0)

@@ -2,6 +2,7 @@
 
 import logging
 import threading
+from collections.abc import Callable
 from datetime import UTC, datetime
 
 from advisor.approval.journal import Clock, Journal
@@ -11,6 +12,7 @@ from advisor.approval.sequence import WriteSequence
 from advisor.approval.waiting import read_back, try_read
 from advisor.field.errors import AdvisorError, InputError
 from advisor.field.recommendation import Status
+from advisor.plant.historian import Historian
 from advisor.plant.read_back import SetpointReader
 from advisor.settings.root import Settings
 from advisor.store.audit import DAEMON
@@ -29,7 +31,14 @@ def _now() -> datetime:
 
 
 class Executor:
-    def __init__(self, store: Store, stop: threading.Event, clock: Clock = _now) -> None:
+    def __init__(
+        self,
+        store: Store,
+        stop: threading.Event,
+        historian_for: Callable[[Settings, Store], Historian],
+        clock: Clock = _now,
+    ) -> None:
+        self._historian_for = historian_for
         self._store = store
         self._stop = stop
         self._clock = clock
@@ -92,7 +101,8 @@ class Executor:
             ):
                 cause = "Refused: the settings have changed since the advice."
             else:
-                WriteSequence(self._store, settings, approval, self._stop, self._clock).run()
+                historian = self._historian_for(settings, self._store)
+                WriteSequence(self._store, settings, approval, historian, self._stop, self._clock).run()
         except (DatabaseFailure, NotLeader):
             raise
         except AdvisorError as refusal:

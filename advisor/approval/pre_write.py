@@ -27,6 +27,8 @@ class PreWriteReading:
     setpoints: dict[str, float | None]
     # Only the limits that are read from tags.
     limits: dict[str, float | None]
+    # The limits whose tags are overridden or clamped.
+    doubted: set[str]
     # Why the wells that were asked about must not be written now.
     blocks: list[str]
 
@@ -53,6 +55,7 @@ class PreWriteReader(SetpointReader):
         return PreWriteReading(
             setpoints={well: readings[point].amount for well, point in setpoints.items()},
             limits={name: readings[point].amount for name, point in limits.items()},
+            doubted={name for name, point in limits.items() if readings[point].doubt},
             blocks=[f"{point.owner}: {block}" if point.owner else block for point, block in blocks if block],
         )
 
@@ -61,14 +64,22 @@ class PreWriteCheck:
     """Serves one write sequence. Each method reads the plant, and yields its objections."""
 
     def __init__(
-        self, store: Store, settings: Settings, approval: Approval, reader: PreWriteReader, clock: Clock
+        self,
+        store: Store,
+        settings: Settings,
+        approval: Approval,
+        historian: Historian,
+        reader: PreWriteReader,
+        clock: Clock,
     ) -> None:
         self._store, self._settings, self._approval = store, settings, approval
-        self._reader, self._clock = reader, clock
+        self._historian, self._reader, self._clock = historian, reader, clock
         self._limits: checks.LimitCheck | None = None
         # What each well that has been written read back as.
         self._written: dict[str, float] = {}
         self._increases_checked = 0
+        # Other wells whose meters `field` found still coming down: from the meter to the setpoint.
+        self.earlier_cuts: list[Step] = []
 
     def wells(self, steps: Sequence[Step]) -> Iterator[str]:
         """All that a cut needs: its well is as the advice found it, and may be written."""
@@ -79,12 +90,18 @@ class PreWriteCheck:
     def field(self, steps: Sequence[Step], to_send: Mapping[str, float]) -> Iterator[str]:
         """The whole plant, as a cycle would read it, for the steps that are still to be written."""
         approval, now = self._approval, self._clock()
-        plant = Historian(self._settings).snapshot(now)
+        plant = self._historian.snapshot(now)
         # Going back is allowed for a well that has turned unsteady, since that is when it is wanted.
         if self._store.advice.get(approval.advice_id, now).kind == "revert":
             yield from _bad_meters(steps, plant)
         else:
             yield from checks.held_wells(steps, plant)
+        self.earlier_cuts = [
+            Step(well=well.name, old=well.measured, new=well.setpoint)
+            for well in plant.wells
+            if well.settling and well.name not in to_send and well.setpoint is not None
+            if well.measured is not None and well.measured > well.setpoint
+        ]
         advised_from = self._store.advice.snapshot(approval.advice_id)
         self._limits = limits = checks.LimitCheck(approval.plan, advised_from, plant, to_send)
         for well, setpoint in self._written.items():
@@ -112,7 +129,7 @@ class PreWriteCheck:
             f"the limit {name} can no longer be read" for name in reading.limits if name not in figures
         )
         self._limits.note_setpoints(reading.setpoints)
-        self._limits.note_limits(figures)
+        self._limits.note_limits(figures, reading.doubted)
         yield from self._limits.objections([step.well])
 
     def note_written(self, step: Step) -> None:

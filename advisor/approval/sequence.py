@@ -1,7 +1,7 @@
 """Carries out one stored approval. The only module that holds a writer."""
 
 import threading
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from itertools import chain
 
 from advisor.approval.checks import answers_trip
@@ -12,6 +12,7 @@ from advisor.approval.roles import Forbidden, Principal, require_role
 from advisor.approval.waiting import lagging_meters, meter_targets, read_back
 from advisor.field.errors import Refusal
 from advisor.plant.errors import WriteRefused, WriteUncertain
+from advisor.plant.historian import Historian
 from advisor.plant.writer import SetpointWriter
 from advisor.settings.root import Settings
 from advisor.store.records import Approval, Step, StepState
@@ -36,13 +37,19 @@ class WriteSequence:
     """Used once, on an approval that the executor has just claimed. Any failure ends it with a Refusal."""
 
     def __init__(
-        self, store: Store, settings: Settings, approval: Approval, stop: threading.Event, clock: Clock
+        self,
+        store: Store,
+        settings: Settings,
+        approval: Approval,
+        historian: Historian,
+        stop: threading.Event,
+        clock: Clock,
     ) -> None:
         self._store, self._settings, self._approval = store, settings, approval
         self._stop, self._clock, self._fingerprint = stop, clock, settings.fingerprint()
         self._journal = Journal(store, approval, settings.writes, clock)
         self._reader, self._writer = PreWriteReader(settings, clock), SetpointWriter(settings)
-        self._check = PreWriteCheck(store, settings, approval, self._reader, clock)
+        self._check = PreWriteCheck(store, settings, approval, historian, self._reader, clock)
         self._deadline = (
             uptime_s() + (settings.writes.lapse_after + settings.writes.follow_within).total_seconds()
         )
@@ -63,12 +70,18 @@ class WriteSequence:
             targets = meter_targets(self._reader, decreases, writes) if increases else {}
             for step in decreases:
                 self._write(step, to_send[step.well])
-            if lagging := lagging_meters(self._reader, targets, writes, self._stop):
-                _refuse_if(chain(self._out_of_time(), lagging))
-            if trip and increases:
+            if not increases:
+                return
+            self._wait_for_meters(targets)
+            if trip:
                 _refuse_if(self._check.field(increases, to_send))
+            self._wait_for_meters(meter_targets(self._reader, self._check.earlier_cuts, writes))
             for step in increases:
                 self._write(step, to_send[step.well])
+
+    def _wait_for_meters(self, targets: Mapping[str, float]) -> None:
+        if lagging := lagging_meters(self._reader, targets, self._settings.writes, self._stop):
+            _refuse_if(chain(self._out_of_time(), lagging))
 
     def _values_to_send(self) -> dict[str, float]:
         """Refuses the whole change unless every node can take its value."""

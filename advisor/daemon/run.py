@@ -21,6 +21,7 @@ from advisor.daemon.reload import console_certificate_ends, reload_settings
 from advisor.daemon.schedule import Schedule
 from advisor.daemon.supply import SupplyWatch
 from advisor.daemon.systemd import Systemd
+from advisor.daemon.wiring import historian_for
 from advisor.field.errors import Refusal
 from advisor.service.changed_settings import check_change_of_units
 from advisor.service.runtime import Runtime
@@ -94,7 +95,7 @@ class _Daemon:
         self._cycles = Cycles(runtime)
         self._schedule = Schedule(runtime, self._cycles)
         self._lead = Lead(runtime, self._cycles)
-        executor, stopping = Executor(runtime.store, self._stopping), self._stopping
+        executor, stopping = Executor(runtime.store, self._stopping, historian_for), self._stopping
         self._chores = Loop("lead", self._lead.turn, stopping)
         self._writes = Loop(
             "writes", lambda: executor.poll(runtime.settings), stopping, lambda: runtime.leader

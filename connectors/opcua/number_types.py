@@ -21,8 +21,6 @@ _INTEGER_RANGES = {
 }
 _NUMERIC = (ua.VariantType.Float, ua.VariantType.Double, *_INTEGER_RANGES)
 _BY_DATA_TYPE = {ua.NodeId(kind.value): kind for kind in _NUMERIC}
-# A unit conversion can leave 500 as 499.99999999999994, which must not be rounded down to 499.
-_CONVERSION_ERROR = 1e-9
 
 
 class NumberType:
@@ -31,13 +29,13 @@ class NumberType:
         self.is_integer = variant_type in _INTEGER_RANGES
         self.largest = float(_INTEGER_RANGES[variant_type][-1]) if self.is_integer else math.inf
 
-    def hold(self, value: float, round_down: bool = False) -> float:
-        """The nearest value of this type; for integers, with `round_down`, the nearest that is not above."""
+    def hold(self, value: float) -> float:
+        """The nearest value of this type."""
         if not math.isfinite(value):
             raise ValueError(f"{value} is not a finite number")
         does_not_fit = ValueError(f"{value:g} does not fit the tag's type, {self.variant_type.name}")
         if self.is_integer:
-            whole = math.floor(value + _CONVERSION_ERROR * abs(value)) if round_down else round(value)
+            whole = round(value)
             if whole not in _INTEGER_RANGES[self.variant_type]:
                 raise does_not_fit
             return whole

@@ -8,6 +8,7 @@ from contextlib import suppress
 import sqlalchemy as sa
 
 from advisor.approval.executor import Executor
+from advisor.daemon.wiring import historian_for
 from advisor.plant import writer
 from advisor.store.leadership import NotLeader
 from advisor.store.store import open_store
@@ -69,5 +70,5 @@ def _run(settings, moment, signal_number):
     dialect.do_commit = around(dialect.do_commit, has_changes)
     writer.write_number = around(writer.write_number)
     with suppress(NotLeader):
-        Executor(store, threading.Event()).poll(settings)
+        Executor(store, threading.Event(), historian_for).poll(settings)
     store.close()

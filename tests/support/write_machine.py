@@ -15,6 +15,7 @@ from hypothesis.stateful import RuleBasedStateMachine, invariant, rule, run_stat
 
 from advisor.approval.executor import Executor
 from advisor.approval.operator_actions import OperatorActions
+from advisor.daemon.wiring import historian_for
 from advisor.field.errors import Refusal
 from tests.support.records import CURRENT
 from tests.support.write_rig import Rig, lay_out
@@ -196,7 +197,7 @@ class WriteMachine(RuleBasedStateMachine):
             return self.rig.now()
 
         self.cycle_and_approve(shares, None)
-        self.rig.executor = Executor(self.rig.store, self.rig.stop, clock)
+        self.rig.executor = Executor(self.rig.store, self.rig.stop, historian_for, clock)
         self.poll()
         self.rig.restart()
         self.poll()

@@ -6,7 +6,7 @@ from datetime import UTC, datetime, timedelta
 from advisor.approval.executor import Executor
 from advisor.approval.roles import Principal
 from advisor.approval.service import ApprovalService
-from advisor.plant.historian import Historian
+from advisor.daemon.wiring import historian_for
 from advisor.store.store import open_store
 from advisor.store.users import Role
 from tests.support.opcua_servers import plant_settings, tag, well
@@ -28,12 +28,17 @@ def lay_out(plant):
     return plant
 
 
-def rig_settings(folder, url, database_url, *, meters=False, writes=None, historian=None, **sections):
+def rig_settings(
+    folder, url, database_url, *, meters=False, setpoint_unit=None, writes=None, historian=None, **sections
+):
     roles = {"mode": "Auto"} | ({"measured": "Flow"} if meters else {})
+    wells = [well(name, {role: f"{name}.{node}" for role, node in roles.items()}) for name in CURRENT]
+    if setpoint_unit:
+        wells[0]["tags"]["setpoint"] = {"tag": tag("W1.SP"), "unit": setpoint_unit}
     return plant_settings(
         folder,
         url,
-        [well(name, {role: f"{name}.{node}" for role, node in roles.items()}) for name in CURRENT],
+        wells,
         {"permissive": tag("Permit"), "stale_after": "never"} | (historian or {}),
         limits={"lift_gas": {"tag": tag("Gas")}, "water": {"tag": tag("Water")}},
         database={"url": database_url, "takeover_after": sections.pop("takeover_after", "30s")},
@@ -58,14 +63,14 @@ class Rig:
         self.close()
         self.store, self.stop = open_store(self.settings), threading.Event()
         self.approval_service = ApprovalService(self.store, self.settings, restate)
-        self.executor = Executor(self.store, self.stop, self.now)
+        self.executor = Executor(self.store, self.stop, historian_for, self.now)
 
     def close(self):
         if self.store:
             self.store.close()
 
     def advise(self, rates=ADVISED):
-        snapshot = Historian(self.settings).snapshot(self.now())
+        snapshot = historian_for(self.settings, self.store).snapshot(self.now())
         # The made-up run takes two seconds, and must not seem to have begun before the last write.
         self.clock_shift += timedelta(seconds=3)
         return save_cycle(self.store, self.settings, rates, self.now(), snapshot).id
