@@ -17,6 +17,12 @@ settings.load_profile("seeded")
 providers._get_local_constants = providers.Constants
 
 
+@pytest.fixture(scope="session", autouse=True)
+def state_folder(tmp_path_factory):
+    """The side files of PostgreSQL databases stay out of the user's home."""
+    os.environ["XDG_STATE_HOME"] = str(tmp_path_factory.mktemp("state"))
+
+
 @pytest.fixture(scope="session")
 def reference_data():
     """The folder of outside data files, which the project may not ship."""

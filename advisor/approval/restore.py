@@ -11,12 +11,12 @@ from advisor.store.records import ApprovalState
 from advisor.store.store import Store
 
 
-def restore_backup(store: Store, file: Path, now: datetime) -> None:
+def restore_backup(store: Store, file: Path, now: datetime, accept_broken_trail: bool = False) -> None:
     if not store.leadership.acquire():
         raise Refusal(f"a daemon is running on {store.database.name}: stop it first")
     try:
         with store.transaction():
-            restore(file, store.database)
+            restore(file, store.database, now, accept_broken_trail)
             store.audit.append(now, COMMAND_LINE, "restore", f"From {file.name}.")
             for approval in store.approvals.in_state(ApprovalState.NEEDS_SECOND, ApprovalState.WAITING):
                 outcome = "Restored from a backup. It may have been carried out after the backup was made."

@@ -52,6 +52,9 @@ class Lead:
         else:
             self._runtime.database_writable = None
             log.info("another daemon leads, so this one stands by")
+            leader = self._runtime.store.state.heartbeat()
+            if leader and leader.fingerprint != self._runtime.fingerprint:
+                log.warning("the leader has other settings. Another field needs its own database or schema")
 
     def _beat(self) -> None:
         """Tells other processes which settings are in force, and shows that the database takes writes."""

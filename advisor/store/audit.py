@@ -1,12 +1,10 @@
 """The audit trail. Triggers refuse any change to it, and each entry's hash covers all before it."""
 
-import csv
 import hashlib
-import io
 import json
-import re
 from collections.abc import Iterator
 from datetime import UTC, datetime
+from itertools import takewhile
 from typing import Any
 
 import sqlalchemy as sa
@@ -16,12 +14,19 @@ from advisor.field.value import Instant, Value
 from advisor.store.database import Database
 from advisor.store.state import State
 from advisor.store.tables import LARGEST_ID, audit, storable
+from connectors.tables.csv_output import csv_line
 
 # The actor of entries that no person made. No account can have a name in brackets.
 DAEMON = "(daemon)"
 COMMAND_LINE = "(command line)"
+_BREAK_ACCEPTED = "accept_broken_trail"
 _HASHED = ("id", "time", "user", "action", "advice_id", "well", "old", "new", "unit", "outcome")
 _BATCH = 1000
+
+
+class BrokenTrail(Refusal):
+    def __init__(self, finding: str) -> None:
+        super().__init__(f"the audit trail is broken: {finding}")
 
 
 class AuditEntry(Value):
@@ -50,15 +55,6 @@ def _hash(previous: str, entry: dict[str, Any]) -> str:
 
 def _text(value: str | float | None) -> str | None:
     return None if value is None else storable(str(value))
-
-
-def _cell(value: object) -> str:
-    """A leading apostrophe keeps a spreadsheet from reading text as a formula."""
-    text = _stamp(value) if isinstance(value, datetime) else "" if value is None else str(value)
-    if re.fullmatch(r"-?\d+(\.\d+)?(e[-+]?\d+)?", text):
-        return text
-    # Also after a semicolon or a tab, where some locales split cells.
-    return re.sub(r"(^|[;\t\r\n])(?=[\s\"]*[=+\-@＝＋－＠])", r"\1'", text)
 
 
 class Audit:
@@ -120,34 +116,65 @@ class Audit:
 
         A hash noted elsewhere earlier also exposes someone who rebuilt the whole chain.
         """
-        count, previous, noted_seen = 0, "", noted_hash is None
         with self._database.read():
-            for row in self._rows():
-                count += 1
-                if row["id"] != count:
-                    raise Refusal(f"the audit trail is broken: entry {count} is missing")
-                previous = _hash(previous, dict(row))
-                if row["hash"] != previous:
-                    raise Refusal(f"the audit trail is broken: entry {count} was changed")
-                noted_seen = noted_seen or previous == noted_hash
-            if (count, previous) != self.head():
-                raise Refusal(f"the audit trail is broken: entry {count} is not its recorded end")
-        if not noted_seen:
-            raise Refusal("the audit trail holds no entry with that hash: it was rewritten or cut short")
-        return count, previous
+            hashes = self._checked_hashes(0, "")
+            # The whole chain is walked, even if the hash comes early.
+            noted_seen = sum(found == noted_hash for found in hashes)
+            if noted_hash is not None and not noted_seen:
+                raise Refusal("the audit trail holds no entry with that hash: it was rewritten or cut short")
+            return self.head()
+
+    def verify_but_for_accepted_breaks(self) -> None:
+        """What a restore demands. A trail with an accepted break must still be as it was accepted."""
+        with self._database.read():
+            count, previous = 0, ""
+            for accepted in self.page(limit=1, action=_BREAK_ACCEPTED):
+                if accepted.new != self._digest_before(accepted.id):
+                    raise BrokenTrail(
+                        f"it was changed again, before entry {accepted.id} that accepted a break"
+                    )
+                count, previous = accepted.id - 1, accepted.old or ""
+            for _ in self._checked_hashes(count, previous):
+                pass
+
+    def accept_break(self, now: datetime, broken: BrokenTrail) -> None:
+        """Records the break and a digest of the entries as they are. `verify` goes on naming it."""
+        with self._database.write():
+            count, previous = self.head()
+            count = max(count, self._database.scalar(sa.select(sa.func.max(audit.c.id))) or 0)
+            self._state.put("audit_head", [count, previous])
+            outcome, digest = f"Restored although {broken}.", self._digest_before(count + 1)
+            self.append(now, COMMAND_LINE, _BREAK_ACCEPTED, outcome, old=previous, new=digest)
+
+    def _checked_hashes(self, count: int, previous: str) -> Iterator[str]:
+        """Those after the first `count` entries, the last of which had the hash `previous`."""
+        for row in self._rows(after_id=count or None):
+            count += 1
+            if row["id"] != count:
+                raise BrokenTrail(f"entry {count} is missing")
+            previous = _hash(previous, dict(row))
+            if row["hash"] != previous:
+                raise BrokenTrail(f"entry {count} was changed")
+            yield previous
+        if (count, previous) != self.head():
+            raise BrokenTrail(f"entry {count} is not its recorded end")
+
+    def _digest_before(self, entry_id: int) -> str:
+        digest = ""
+        for row in takewhile(lambda row: row["id"] < entry_id, self._rows()):
+            digest = _hash(digest + row["hash"], dict(row))
+        return digest
 
     def csv_lines(self) -> Iterator[str]:
         """The whole trail, oldest first. It holds no transaction between lines, so it can be streamed."""
         columns = (*_HASHED, "hash")
         yield ",".join(columns) + "\r\n"
         for row in self._rows():
-            line = io.StringIO()
-            csv.writer(line).writerow([_cell(row[name]) for name in columns])
-            yield line.getvalue()
+            yield csv_line(_stamp(row[name]) if name == "time" else row[name] for name in columns)
 
-    def _rows(self) -> Iterator[sa.RowMapping]:
+    def _rows(self, after_id: int | None = None) -> Iterator[sa.RowMapping]:
         query = audit.select().order_by(audit.c.id).limit(_BATCH)
-        rows = self._database.rows(query)
+        rows = self._database.rows(query if after_id is None else query.where(audit.c.id > after_id))
         while rows:
             yield from rows
             rows = self._database.rows(query.where(audit.c.id > rows[-1]["id"]))

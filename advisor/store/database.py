@@ -1,9 +1,11 @@
 """Connections and transactions, alike on SQLite and PostgreSQL."""
 
+import hashlib
 import os
 import threading
 from collections.abc import Iterator
 from contextlib import AbstractContextManager, contextmanager
+from enum import IntEnum
 from pathlib import Path
 from typing import Any
 
@@ -12,13 +14,33 @@ import sqlalchemy as sa
 from advisor.field.errors import InputError, Refusal
 from advisor.settings.database import DatabaseSettings
 
-# The first half of every advisory lock's key: "gasl".
-LOCK_SPACE = 0x6761736C
+# The first half of an advisory lock's key: "gasl".
+_LOCK_SPACE = 0x6761736C
 _BUSY_TIMEOUT_S = 30
 
 
 class DatabaseFailure(Refusal):
     """The database is unreachable, full, locked or damaged."""
+
+
+class AdvisoryLock(IntEnum):
+    WRITER = 1
+    LEADER = 2
+
+    @property
+    def database_key(self) -> str:
+        """Release 0.1.0 used this in every schema."""
+        return f"{_LOCK_SPACE}, {self.value}"
+
+    def query(self, function: str) -> str:
+        """Calls a PostgreSQL lock function. Its locks span a database, so the key names the schema."""
+        return (
+            f"SELECT CASE nspname WHEN 'public' THEN {function}({self.database_key}) "
+            f"ELSE {function}({_LOCK_SPACE + self.value}, oid::int) END "
+            "FROM pg_namespace WHERE oid = coalesce("
+            "(SELECT relnamespace FROM pg_class WHERE oid = to_regclass('alembic_version')), "
+            "(SELECT oid FROM pg_namespace WHERE nspname = current_schema()))"
+        )
 
 
 def resolve_url(settings: DatabaseSettings, folder: Path) -> sa.URL:
@@ -47,6 +69,26 @@ class Database:
         self.name = str(self.file or f"postgresql://{url.host or ''}:{url.port or 5432}/{url.database or ''}")
         self._current = threading.local()
         self.engine = _sqlite_engine(url) if self.file else _postgres_engine(url)
+
+    def side_file(self, ending: str) -> Path:
+        """Beside an SQLite file. For PostgreSQL it is in the user's state folder, which may not exist yet."""
+        if self.file:
+            return Path(f"{self.file}.{ending}")
+        url = self.engine.url
+        place = repr([self.name, url.username, url.query.get("host"), url.query.get("options")])
+        state = Path(os.environ.get("XDG_STATE_HOME") or os.path.expanduser("~/.local/state"))  # noqa: PTH111
+        return (
+            state
+            / "gaslift-advisor"
+            / f"postgresql-{hashlib.sha256(place.encode()).hexdigest()[:8]}.{ending}"
+        )
+
+    def allow_long_work(self) -> None:
+        """Lets the transaction in progress pause, and wait for a slow statement."""
+        if not self.file:
+            from advisor.store.postgres import allow_long_work
+
+            allow_long_work(self._current.connection)
 
     def read(self) -> AbstractContextManager[sa.Connection]:
         """One consistent view, which neither waits for a writer nor delays one."""
@@ -114,7 +156,7 @@ class Database:
         if self.file:
             return "BEGIN IMMEDIATE" if writing else "BEGIN"
         if writing:
-            return f"SELECT pg_advisory_xact_lock({LOCK_SPACE}, 1)"
+            return AdvisoryLock.WRITER.query("pg_advisory_xact_lock")
         return "SET TRANSACTION ISOLATION LEVEL REPEATABLE READ, READ ONLY"
 
 
@@ -137,26 +179,8 @@ def _sqlite_engine(url: sa.URL) -> sa.Engine:
 
 
 def _postgres_engine(url: sa.URL) -> sa.Engine:
-    defaults = {"connect_timeout": "10", "application_name": "gaslift-advisor", "client_encoding": "utf8"}
-    defaults |= {"keepalives_idle": "10", "keepalives_interval": "5", "tcp_user_timeout": "30000"}
     try:
-        engine = sa.create_engine(
-            url.set(query={**defaults, **url.query}),
-            isolation_level="READ COMMITTED",
-            pool_pre_ping=True,
-            max_overflow=15,
-            hide_parameters=True,
-        )
+        from advisor.store.postgres import postgres_engine
     except ImportError:
         raise Refusal("PostgreSQL needs its driver: install gaslift-advisor[postgres]") from None
-
-    @sa.event.listens_for(engine, "connect")
-    def configure(connection: Any, _: Any) -> None:
-        # A process frozen inside a transaction is cut off before those who wait for it give up.
-        connection.execute(
-            f"SET timezone = 'UTC'; SET lock_timeout = '{_BUSY_TIMEOUT_S}s'; SET statement_timeout = '5min';"
-            "SET idle_in_transaction_session_timeout = '20s'"
-        )
-        connection.commit()
-
-    return engine
+    return postgres_engine(url, _BUSY_TIMEOUT_S)

@@ -4,7 +4,7 @@ import logging
 import sqlite3
 import threading
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from datetime import timedelta
 from pathlib import Path
 from typing import Protocol
@@ -12,7 +12,7 @@ from typing import Protocol
 import sqlalchemy as sa
 
 from advisor.field.errors import Refusal
-from advisor.store.database import LOCK_SPACE, Database, DatabaseFailure
+from advisor.store.database import AdvisoryLock, Database, DatabaseFailure
 from advisor.store.state import State
 
 log = logging.getLogger(__name__)
@@ -70,7 +70,7 @@ class _SessionLock:
         with self._mutex, self._database.naming_failures():
             connection = self._database.engine.connect().execution_options(isolation_level="AUTOCOMMIT")
             try:
-                if connection.scalar(sa.text(f"SELECT pg_try_advisory_lock({LOCK_SPACE}, 2)")):
+                if connection.scalar(sa.text(AdvisoryLock.LEADER.query("pg_try_advisory_lock"))):
                     # Out of the pool, so that closing it ends the session and its lock.
                     connection.detach()
                     connection.exec_driver_sql(f"SET idle_session_timeout = {self._silence_s * 1000:.0f}")
@@ -104,6 +104,26 @@ class _SessionLock:
     def _keep(self, dropped: threading.Event) -> None:
         while not dropped.wait(self._silence_s / 5):
             self.is_held()
+
+
+@contextmanager
+def without_daemon(database: Database, *, of_0_1_0: bool = False) -> Iterator[None]:
+    """A transaction during which no daemon leads. Unlike leading, it reads and writes no table."""
+    running = Refusal(f"a daemon is running on {database.name}: stop it first, and any standby")
+    with database.write(), ExitStack() as stack:
+        if database.file:
+            lock = _FileLock(database.file)
+            try:
+                lock.take()
+            except NotLeader:
+                raise running from None
+            stack.callback(lock.drop)
+        else:
+            function, leader = "pg_try_advisory_xact_lock", AdvisoryLock.LEADER
+            query = f"SELECT {function}({leader.database_key})" if of_0_1_0 else leader.query(function)
+            if not database.scalar(sa.text(query)):
+                raise running
+        yield
 
 
 class Leadership:

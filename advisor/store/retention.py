@@ -5,9 +5,9 @@ from datetime import datetime
 import sqlalchemy as sa
 
 from advisor.field.recommendation import Recommendation, Status
-from advisor.store.blobs import get_blob, put_blob
+from advisor.store.blobs import drop_unused_blobs, get_blob, put_blob
 from advisor.store.database import Database
-from advisor.store.tables import INPUT_PARTS, advice, approvals, blobs, cycles, inputs
+from advisor.store.tables import INPUT_PARTS, advice, approvals, cycles, inputs
 
 # Short transactions, so that an approval never waits long for its turn.
 _BATCH = 100
@@ -67,9 +67,4 @@ def _thin_batch(database: Database, advice_ids: set[int], inputs_ids: set[int]) 
     unused = (inputs.c.id.in_(inputs_ids), ~sa.exists().where(advice.c.inputs_id == inputs.c.id))
     blob_ids |= {row[part] for row in database.rows(inputs.select().where(*unused)) for part in INPUT_PARTS}
     database.change(inputs.delete().where(*unused))
-    links = [advice.c.body, approvals.c.plan, *(inputs.c[part] for part in INPUT_PARTS)]
-    database.change(
-        blobs.delete().where(
-            blobs.c.id.in_(blob_ids), *(~sa.exists().where(link == blobs.c.id) for link in links)
-        )
-    )
+    drop_unused_blobs(database, blob_ids)

@@ -20,6 +20,13 @@ class Heartbeat(Value):
     fingerprint: str
 
 
+class SnapshotStamp(Value):
+    """When the stored snapshot was read, and under which settings."""
+
+    time: Instant
+    fingerprint: str
+
+
 class State:
     def __init__(self, database: Database, names: RenamedWells | None = None) -> None:
         self._database = database
@@ -39,8 +46,18 @@ class State:
         document = self.get("snapshot")
         return None if document is None else Snapshot.model_validate(document)
 
-    def put_snapshot(self, snapshot: Snapshot) -> None:
-        self.put("snapshot", snapshot.model_dump(mode="json"))
+    def put_snapshot(self, snapshot: Snapshot, fingerprint: str = "") -> None:
+        with self._database.write():
+            self.put("snapshot", snapshot.model_dump(mode="json"))
+            self.put(
+                "snapshot_stamp",
+                SnapshotStamp(time=snapshot.time, fingerprint=fingerprint).model_dump(mode="json"),
+            )
+
+    def snapshot_stamp(self) -> SnapshotStamp | None:
+        """Far cheaper than the snapshot itself."""
+        document = self.get("snapshot_stamp")
+        return None if document is None else SnapshotStamp.model_validate(document)
 
     def heartbeat(self) -> Heartbeat | None:
         document = self.get("heartbeat")

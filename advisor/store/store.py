@@ -19,10 +19,10 @@ from advisor.store.locks import Locks
 from advisor.store.periods import Periods
 from advisor.store.renamed_wells import RenamedWells
 from advisor.store.retention import thin
-from advisor.store.schema import prepare
 from advisor.store.state import State
 from advisor.store.totals import Totals
 from advisor.store.trends import Trends
+from advisor.store.upgrade import prepare
 from advisor.store.users import Users
 from advisor.store.well_tests import WellTests
 
@@ -82,11 +82,14 @@ class Store:
         self.close()
 
 
-def open_store(settings: Settings, *, create: bool = True) -> Store:
-    """Creates the database, or brings it up to date, if need be."""
+def open_store(settings: Settings, *, create: bool = True, upgrade: bool = True) -> Store:
+    """Creates the database, or brings it up to date, if need be.
+
+    With neither, opening changes nothing, and a table that an earlier release lacked may be missing.
+    """
     database = Database(resolve_url(settings.database, settings.folder))
     try:
-        prepare(database, create)
+        prepare(database, create, upgrade)
     except BaseException:
         database.engine.dispose()
         raise

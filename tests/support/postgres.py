@@ -6,9 +6,10 @@ import shutil
 import signal
 import subprocess
 import tempfile
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
+import psutil
 import psycopg
 import pytest
 
@@ -21,6 +22,12 @@ def _binaries():
     if initdb is None:
         pytest.skip("PostgreSQL is not installed (Debian: apt-get install postgresql)")
     return Path(initdb).resolve().parent
+
+
+def _runs(process):
+    with suppress(psutil.NoSuchProcess):
+        return process.status() != psutil.STATUS_ZOMBIE
+    return False
 
 
 class Postgres:
@@ -70,6 +77,37 @@ class Postgres:
             self._server.wait(timeout=90)
             self._server = None
 
+    def crash(self):
+        """What it had not yet written out is lost."""
+        processes = self._processes()
+        for process in processes:
+            with suppress(psutil.NoSuchProcess):
+                process.kill()
+        self._server.wait()
+        wait_for(lambda: not any(map(_runs, processes)), "PostgreSQL to end")
+        self._server = None
+
+    @contextmanager
+    def frozen(self, name=""):
+        """All its processes, or those with this name, keep their sockets open and do nothing."""
+        stopped = []
+        try:
+            for process in self._processes():
+                with suppress(psutil.NoSuchProcess):
+                    if name in " ".join(process.cmdline()):
+                        process.suspend()
+                        stopped.append(process)
+            assert stopped
+            yield
+        finally:
+            for process in stopped:
+                with suppress(psutil.NoSuchProcess):
+                    process.resume()
+
+    def _processes(self):
+        server = psutil.Process(self._server.pid)
+        return [server, *server.children()]
+
     def restart(self):
         self.stop()
         self.start()
@@ -88,7 +126,7 @@ class Postgres:
         return self.url(name)
 
     def new_schema(self):
-        """A URL that leads to an empty schema. Far quicker than a database, but they all share one leader."""
+        """A URL that leads to an empty schema. Far quicker than a database."""
         name = f"test_{next(self._numbers)}"
         self.execute(f"CREATE SCHEMA {name}")
         return f"{self.url('postgres')}?options=-csearch_path%3D{name}"

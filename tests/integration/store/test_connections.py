@@ -1,8 +1,11 @@
+from contextlib import ExitStack
+
 import pytest
 import sqlalchemy as sa
 from pydantic import ValidationError
 
 from advisor.settings.database import DatabaseSettings
+from advisor.store import postgres as sessions
 from advisor.store.database import DatabaseFailure
 from advisor.store.leadership import NotLeader
 from advisor.store.store import open_store
@@ -92,3 +95,48 @@ def test_on_postgresql_the_standby_takes_over_and_the_old_leader_is_fenced(postg
         with second.leadership.fenced():
             assert save_cycle(second, settings).id == 1
         assert not first.leadership.acquire()
+
+
+def test_fields_in_two_schemas_lead_and_write_side_by_side(postgres, tmp_path):
+    urls = postgres.new_schema(), postgres.new_schema(), postgres.url("postgres")
+    north, south, public = (make_settings(tmp_path, url) for url in urls)
+    with ExitStack() as stack:
+        leaders = [stack.enter_context(open_store(one)) for one in (north, south, public)]
+        assert [store.leadership.acquire() for store in leaders] == [True] * 3
+        for store in leaders:
+            stack.enter_context(store.leadership.fenced())
+        assert [save_cycle(store, north).id for store in leaders] == [1] * 3
+        assert len({store.database.side_file("x") for store in leaders}) == 3
+        # The same tables by another path are the same field.
+        roundabout = make_settings(tmp_path, urls[0].replace("%3D", "%3Dnone,"))
+        assert not stack.enter_context(open_store(roundabout)).leadership.acquire()
+
+
+def test_a_commit_outlives_a_crash_of_a_server_that_does_not_wait_for_its_disk(postgres, tmp_path):
+    settings = make_settings(tmp_path, postgres.new_database())
+    postgres.execute(
+        f"ALTER DATABASE {settings.database.url.rpartition('/')[2]} SET synchronous_commit = off"
+    )
+    with open_store(settings) as store:
+        with postgres.frozen("walwriter"):
+            store.state.put("intent", "W1")
+            postgres.crash()
+        postgres.start()
+        assert store.state.get("intent") == "W1"
+
+
+def test_a_frozen_server_is_given_up_and_found_again(postgres, tmp_path, monkeypatch):
+    monkeypatch.setattr(sessions, "_PING_PATIENCE_S", 0.3)
+    monkeypatch.setattr(sessions, "_QUERY_PATIENCE_S", 1.5)
+    with open_store(make_settings(tmp_path, postgres.new_database() + "?connect_timeout=2")) as store:
+        assert store.leadership.acquire()
+        store.database.scalar(sa.text("SELECT pg_sleep(0.6)"))
+        with ExitStack() as thaw:
+            with pytest.raises(DatabaseFailure, match=r"not answered for 1\.5 s"), store.transaction():
+                thaw.enter_context(postgres.frozen())
+                store.state.put("lost", 1)
+            assert not store.leadership.is_leader()
+            with pytest.raises(DatabaseFailure, match="timeout"):
+                store.ping()
+        wait_for(store.leadership.acquire)
+        assert store.state.get("lost") is None
