@@ -7,8 +7,8 @@ import signal
 import sys
 import threading
 import time
-from collections.abc import Callable
-from contextlib import ExitStack
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
 
 from advisor.approval.executor import Executor
@@ -25,6 +25,7 @@ from advisor.daemon.wiring import historian_for
 from advisor.field.errors import Refusal
 from advisor.service.changed_settings import check_change_of_units
 from advisor.service.runtime import Runtime
+from advisor.service.shared_call import shared_call
 from advisor.service.trend_recorder import record_trends
 from advisor.settings.load import load_settings
 from advisor.store.store import open_store
@@ -38,6 +39,8 @@ _WAIT_AT_STOP_S = 5.0
 _WAIT_FOR_A_MESSAGE_S = 1.0
 # A write that has been sent is given time to be read back and recorded.
 _WAIT_FOR_A_WRITE_S = 30.0
+# For all of the stop, whatever hangs. The manual promises 35 s, which leaves Python time to end.
+_LONGEST_STOP_S = 33.0
 # A request gives up the interpreter at each query, and by default waits 5 ms for a solve to hand it back.
 _THREAD_SWITCH_S = 0.0001
 
@@ -48,7 +51,7 @@ def run_daemon(config: Path, on_ready: Callable[[str], None] | None = None) -> N
     logs.install()
     settings = load_settings(config)
     logs.follow(settings)
-    with ExitStack() as stack:
+    with _closed_in_time() as stack:
         runtime = Runtime(settings, stack.enter_context(open_store(settings)))
         check_change_of_units(settings, runtime.store)
         daemon = _Daemon(config, runtime, signals, logs)
@@ -65,6 +68,19 @@ def run_daemon(config: Path, on_ready: Callable[[str], None] | None = None) -> N
             on_ready(web.url)
         daemon.run()
     log.info("stopped")
+
+
+@contextmanager
+def _closed_in_time() -> Iterator[ExitStack]:
+    """Giving up is as safe as kill -9: transactions are whole, and the next start reads writes back."""
+    stack = ExitStack()
+    try:
+        yield stack
+    finally:
+        try:
+            shared_call(stack.close).result(_LONGEST_STOP_S)
+        except TimeoutError:
+            log.warning("not waiting any longer for the database or the plant")
 
 
 def _tune_interpreter() -> None:
@@ -130,9 +146,10 @@ class _Daemon:
         log.info("stopping")
         self._systemd.stopping()
         self._stopping.set()
+        writes_until_s = time.monotonic() + _WAIT_FOR_A_WRITE_S
         self._schedule.stop()
         self._cycles.stop(_WAIT_AT_STOP_S)
-        self._writes.join(_WAIT_FOR_A_WRITE_S)
+        self._writes.join(writes_until_s - time.monotonic())
         self._chores.join(_WAIT_AT_STOP_S)
         self._notifications.join(_WAIT_FOR_A_MESSAGE_S)
         self._notifier.stop(_WAIT_FOR_A_MESSAGE_S)

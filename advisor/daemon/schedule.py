@@ -64,6 +64,9 @@ class Schedule:
 
     def stop(self) -> None:
         with self._running:
+            # At shutdown APScheduler forgets its jobs, and then fails on one that it was just starting.
+            # Removing them waits for that start to end.
+            self._scheduler.remove_all_jobs()
             self._scheduler.shutdown()
 
     def _next_due(self) -> datetime:

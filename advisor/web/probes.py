@@ -1,18 +1,25 @@
-"""For monitors, which do not sign in. The causes of a fault are on the Health page, which needs one."""
+"""For monitors, which do not sign in. The causes of a fault are on the Health page, which needs one.
+
+None waits for one of the console's worker threads, since pages may hold them all while the database hangs.
+"""
+
+import asyncio
 
 from fastapi import APIRouter, Request
 from fastapi.responses import JSONResponse, Response
 from prometheus_client import CONTENT_TYPE_LATEST
 
 from advisor.service.runtime import Runtime
+from advisor.service.shared_call import shared_call
 from advisor.store.database import DatabaseFailure
 
 router = APIRouter()
 
+_READY_PATIENCE_S = 5.0
+
 
 @router.api_route("/healthz", methods=["GET", "HEAD"])
 async def alive(request: Request) -> Response:
-    """Needs neither the database nor a worker thread, so it answers while those hang."""
     runtime: Runtime = request.app.state.runtime
     if runtime.alive:
         return JSONResponse({"status": "alive"})
@@ -20,13 +27,14 @@ async def alive(request: Request) -> Response:
 
 
 @router.api_route("/readyz", methods=["GET", "HEAD"])
-def ready(request: Request) -> Response:
+async def ready(request: Request) -> Response:
     runtime: Runtime = request.app.state.runtime
     try:
-        runtime.store.ping()
-    except DatabaseFailure:
+        async with asyncio.timeout(_READY_PATIENCE_S):
+            await asyncio.wrap_future(shared_call(runtime.store.ping))
+            health = await asyncio.wrap_future(shared_call(runtime.health))
+    except (DatabaseFailure, TimeoutError):
         return JSONResponse({"status": "not ready", "reason": "the database cannot be reached"}, 503)
-    health = runtime.health()
     if health.ready:
         return JSONResponse({"status": "ready", "leader": health.leader})
     reason = "no cycle has succeeded lately" if health.alive else "the daemon is stuck"
@@ -34,6 +42,6 @@ def ready(request: Request) -> Response:
 
 
 @router.get("/metrics")
-def metrics(request: Request) -> Response:
+async def metrics(request: Request) -> Response:
     runtime: Runtime = request.app.state.runtime
-    return Response(runtime.metrics(), media_type=CONTENT_TYPE_LATEST)
+    return Response(await asyncio.wrap_future(shared_call(runtime.metrics)), media_type=CONTENT_TYPE_LATEST)

@@ -1,14 +1,17 @@
 """SIGTERM at awkward moments, and kill -9 at random ones."""
 
 import random
+import socket
 import sys
 import time
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import ExitStack
 
 import psutil
 
 from advisor.store.records import StepState
 from tests.support import faults
-from tests.support.daemons import POOR_RATES, Daemon, daemon_document
+from tests.support.daemons import POOR_RATES, Daemon, Samples, daemon_document
 from tests.support.waiting import wait_for
 
 
@@ -50,6 +53,27 @@ def test_sigterm_does_not_wait_for_a_stalled_read(tmp_path, plant):
         assert_stops_cleanly(daemon)
         assert daemon.logged("not waiting for the cycle, which is still at stage read")
         assert daemon.store.cycles.page() == []
+
+
+def test_a_frozen_database_holds_up_neither_the_probes_nor_sigterm(tmp_path, plant, postgres):
+    """The daemon's own waits are the subject, so they are timed."""
+    with Daemon(tmp_path, daemon_document(plant.url, database={"url": postgres.new_database()})) as daemon:
+        daemon.logged("cycle ended")
+        host, port = daemon.url.removeprefix("http://").split(":")
+        with postgres.frozen(), ExitStack() as browsers:
+            # More than the console has worker threads.
+            for _ in range(50):
+                browser = browsers.enter_context(socket.create_connection((host, int(port))))
+                browser.sendall(b"GET /sign-in HTTP/1.1\r\nHost: console\r\n\r\n")
+            with ThreadPoolExecutor() as pool:
+                ready, metrics = pool.map(daemon.get, ("/readyz", "/metrics"))
+            assert (ready.status_code, ready.elapsed.total_seconds() < 10) == (503, True)
+            assert Samples(metrics.text)("database_up") == 0
+            began_s = time.monotonic()
+            assert daemon.stop() == 0
+            assert time.monotonic() - began_s < 35
+        assert daemon.logged("has not answered|timeout expired")
+        assert not [record for record in daemon.records() if "traceback" in record]
 
 
 def test_a_stuck_cycle_ends_the_daemon_so_that_it_is_started_again(tmp_path, plant):

@@ -1,6 +1,7 @@
 """The real APScheduler and the real cycle thread, with a stand-in for the cycle itself."""
 
 import queue
+import threading
 import time
 import tracemalloc
 from datetime import UTC, datetime, timedelta
@@ -116,6 +117,24 @@ def test_a_failed_read_is_tried_again_ever_later_until_the_schedule_is_sooner(ri
     assert rig.next() == "command"
     rig.cycles.request("command")
     assert [rig.next(Refusal("the historian is down")), rig.next()] == ["command", "retry"]
+
+
+def test_a_retry_that_falls_due_at_the_stop_raises_nothing(rig, monkeypatch):
+    schedule, starting, raised = Schedule(rig.runtime, rig.cycles), threading.Event(), []
+    executor = schedule._scheduler._executors["default"]
+
+    def start_slowly(*_):
+        starting.set()
+        time.sleep(0.3)
+
+    monkeypatch.setattr(executor, "submit_job", start_slowly)
+    monkeypatch.setattr(threading, "excepthook", raised.append)
+    monkeypatch.setattr(schedule, "_retry_after", timedelta(milliseconds=10))
+    schedule.start()
+    schedule._plan_retry(True)
+    assert starting.wait(90)
+    schedule.stop()
+    assert raised == []
 
 
 def test_a_cycle_that_outlasts_all_its_time_outs_is_stuck(rig):
