@@ -100,7 +100,7 @@ class Cycle(PipelineObserver):
         with self.in_stage("read"):
             snapshot = self._plant.snapshot(now)
             warnings = check_change_of_units(settings, store, snapshot)
-            store.state.put_snapshot(snapshot)
+            store.state.put_snapshot(snapshot, self._fingerprint)
             note_followed(store, settings, snapshot, now)
             diagnoses = diagnose(settings, snapshot)
         with self.in_stage("history"):

@@ -45,8 +45,6 @@ class Runtime(Vitals):
         self.store = store
         self.now = clock
         self.settings = settings
-        # Those of notifications.to whose last message did not get through.
-        self.silent_receivers: tuple[str, ...] = ()
         self._scraper = Scraper(store, self, clock)
 
     @property

@@ -23,6 +23,8 @@ class Vitals:
     plant_answers: dict[str, bool] = field(default_factory=dict)
     # Of the certificate that the console serves, which a renewed file does not replace.
     console_certificate_ends: datetime | None = None
+    # Receivers of notifications whose last message did not get through.
+    silent_receivers: tuple[str, ...] = ()
     clock_jumps: int = 0
     unstored_cycles: int = 0
 

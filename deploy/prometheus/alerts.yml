@@ -1,4 +1,6 @@
 # Each alert has an entry in the runbook, in docs/monitoring.md. Test with: promtool test rules alerts_test.yml
+# A restore lowers the counters that the database keeps. increase() would take that for a reset and count them
+# all as new, so a rise is measured from the hour's lowest value.
 groups:
   - name: gaslift-advisor
     rules:
@@ -28,6 +30,15 @@ groups:
         labels: { severity: critical }
         annotations:
           summary: "The database of {{ $labels.instance }} takes no writes."
+
+      - alert: AdvisorBackupOld
+        expr: |
+          min by (job) (advisor_last_backup_age_seconds) > 26 * 3600
+          or (max by (job) (advisor_info) unless max by (job) (advisor_last_backup_age_seconds))
+        for: 1h
+        labels: { severity: warning }
+        annotations:
+          summary: "No good backup has been made for over a day."
 
       - alert: AdvisorNoLeader
         expr: max by (job) (advisor_leader) == 0 and max by (job) (advisor_database_up) == 1
@@ -72,8 +83,8 @@ groups:
 
       - alert: AdvisorSimulationsFailing
         expr: |
-          max by (job) (increase(advisor_simulation_failures_total[1h]))
-          > 0.25 * max by (job) (increase(advisor_simulations_total[1h]))
+          max by (job) (advisor_simulation_failures_total - min_over_time(advisor_simulation_failures_total[1h]))
+          > 0.25 * max by (job) (advisor_simulations_total - min_over_time(advisor_simulations_total[1h]))
         for: 30m
         labels: { severity: warning }
         annotations:
@@ -102,20 +113,27 @@ groups:
 
       - alert: AdvisorWriteFailed
         expr: |
-          max by (job) (increase(advisor_writes_total{outcome!="applied"}[1h])) > 0
+          max by (job) (
+            advisor_writes_total{outcome!="applied"} - min_over_time(advisor_writes_total{outcome!="applied"}[1h])
+          ) > 0
           or max by (job) (advisor_writes_in_doubt) > 0
         labels: { severity: critical }
         annotations:
           summary: "An approved setpoint was not seen to reach the plant."
 
       - alert: AdvisorApprovalNotCarriedOut
-        expr: max by (job) (increase(advisor_approvals_total{outcome!="applied"}[1h])) > 0
+        expr: |
+          max by (job) (
+            advisor_approvals_total{outcome!="applied"} - min_over_time(advisor_approvals_total{outcome!="applied"}[1h])
+          ) > 0
         labels: { severity: warning }
         annotations:
           summary: "Approved advice was not carried out in full."
 
       - alert: AdvisorWellTestOld
-        expr: max by (job, well) (advisor_well_test_age_seconds) > 90 * 86400
+        expr: |
+          max by (job, well) (advisor_well_test_age_seconds) > 90 * 86400
+          or (max by (job, well) (advisor_well_held) unless max by (job, well) (advisor_well_test_age_seconds))
         for: 1h
         labels: { severity: info }
         annotations:
@@ -134,6 +152,13 @@ groups:
         labels: { severity: warning }
         annotations:
           summary: "The certificate {{ $labels.certificate }} ends within 30 days, or has ended."
+
+      - alert: AdvisorNotificationsFailing
+        expr: max by (job) (advisor_notification_receivers_failing) > 0
+        for: 15m
+        labels: { severity: warning }
+        annotations:
+          summary: "Notifications do not reach every receiver."
 
       - alert: AdvisorReloadFailed
         expr: advisor_settings_reload_failed == 1

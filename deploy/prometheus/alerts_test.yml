@@ -58,6 +58,24 @@ tests:
             exp_annotations: { summary: "The database of a takes no writes." }
 
   - interval: 1m
+    name: AdvisorBackupOld, also when there has been none. Only one of two daemons need make them
+    input_series:
+      - { series: 'advisor_last_backup_age_seconds{job="gaslift-advisor", instance="a"}', values: 94000+60x400 }
+      - { series: 'advisor_info{job="gaslift-advisor-never", instance="a"}', values: 1x400 }
+      - { series: 'advisor_info{job="gaslift-advisor-sound", instance="a"}', values: 1x400 }
+      - { series: 'advisor_info{job="gaslift-advisor-sound", instance="b"}', values: 1x400 }
+      - { series: 'advisor_last_backup_age_seconds{job="gaslift-advisor-sound", instance="b"}', values: 86000+60x400 }
+    alert_rule_test:
+      - { alertname: AdvisorBackupOld, eval_time: 59m }
+      - alertname: AdvisorBackupOld
+        eval_time: 61m
+        exp_alerts:
+          - exp_labels: { job: gaslift-advisor, severity: warning }
+            exp_annotations: { summary: "No good backup has been made for over a day." }
+          - exp_labels: { job: gaslift-advisor-never, severity: warning }
+            exp_annotations: { summary: "No good backup has been made for over a day." }
+
+  - interval: 1m
     name: AdvisorNoLeader
     input_series:
       - { series: 'advisor_leader{job="gaslift-advisor", instance="a"}', values: 0x400 }
@@ -226,10 +244,29 @@ tests:
             exp_annotations: { summary: "Approved advice was not carried out in full." }
 
   - interval: 1m
-    name: AdvisorWellTestOld
+    name: A restore lowers the counters and raises nothing, but a failure just after it does
+    input_series:
+      - { series: 'advisor_writes_total{job="gaslift-advisor", instance="a", outcome="not_applied"}', values: 3x120 _x10 2x20 3x40 }
+      - { series: 'advisor_approvals_total{job="gaslift-advisor", instance="a", outcome="failed"}', values: 3x120 _x10 2x60 }
+      - { series: 'advisor_simulation_failures_total{job="gaslift-advisor", instance="a"}', values: 900x120 _x10 800x60 }
+      - { series: 'advisor_simulations_total{job="gaslift-advisor", instance="a"}', values: 1000+1x120 _x10 900+1x60 }
+    alert_rule_test:
+      - { alertname: AdvisorWriteFailed, eval_time: 140m }
+      - { alertname: AdvisorApprovalNotCarriedOut, eval_time: 140m }
+      - { alertname: AdvisorSimulationsFailing, eval_time: 170m }
+      - alertname: AdvisorWriteFailed
+        eval_time: 160m
+        exp_alerts:
+          - exp_labels: { job: gaslift-advisor, severity: critical }
+            exp_annotations: { summary: "An approved setpoint was not seen to reach the plant." }
+
+  - interval: 1m
+    name: AdvisorWellTestOld, also for a well that has none
     input_series:
       - { series: 'advisor_well_test_age_seconds{job="gaslift-advisor", instance="a", well="W1"}', values: 7800000x400 }
       - { series: 'advisor_well_test_age_seconds{job="gaslift-advisor-sound", instance="a", well="W1"}', values: 7700000x400 }
+      - { series: 'advisor_well_held{job="gaslift-advisor-sound", instance="a", well="W1"}', values: 0x400 }
+      - { series: 'advisor_well_held{job="gaslift-advisor", instance="a", well="W2"}', values: 0x400 }
     alert_rule_test:
       - { alertname: AdvisorWellTestOld, eval_time: 59m }
       - alertname: AdvisorWellTestOld
@@ -237,6 +274,8 @@ tests:
         exp_alerts:
           - exp_labels: { job: gaslift-advisor, well: W1, severity: info }
             exp_annotations: { summary: "W1 has had no accepted test for 90 days." }
+          - exp_labels: { job: gaslift-advisor, well: W2, severity: info }
+            exp_annotations: { summary: "W2 has had no accepted test for 90 days." }
 
   - interval: 1m
     name: AdvisorModelErrorHigh
@@ -263,6 +302,19 @@ tests:
         exp_alerts:
           - exp_labels: { job: gaslift-advisor, instance: a, certificate: console, severity: warning }
             exp_annotations: { summary: "The certificate console ends within 30 days, or has ended." }
+
+  - interval: 1m
+    name: AdvisorNotificationsFailing
+    input_series:
+      - { series: 'advisor_notification_receivers_failing{job="gaslift-advisor", instance="a"}', values: 1x400 }
+      - { series: 'advisor_notification_receivers_failing{job="gaslift-advisor-sound", instance="a"}', values: 1x5 0x400 }
+    alert_rule_test:
+      - { alertname: AdvisorNotificationsFailing, eval_time: 14m }
+      - alertname: AdvisorNotificationsFailing
+        eval_time: 16m
+        exp_alerts:
+          - exp_labels: { job: gaslift-advisor, severity: warning }
+            exp_annotations: { summary: "Notifications do not reach every receiver." }
 
   - interval: 1m
     name: AdvisorReloadFailed

@@ -34,6 +34,15 @@ def age_s(now: datetime, then: datetime | None) -> float | None:
     return None if then is None or then > now + CLOCK_SKEW else max((now - then).total_seconds(), 0.0)
 
 
+def merged(metrics: Iterable[Metric]) -> list[Metric]:
+    """Prometheus takes each name once, though its samples may have several sources."""
+    by_name: dict[str, Metric] = {}
+    for metric in metrics:
+        whole = by_name.setdefault(metric.name, Metric(metric.name, metric.documentation, metric.type))
+        whole.samples += metric.samples
+    return list(by_name.values())
+
+
 def as_text(metrics: Iterable[Metric]) -> bytes:
     return generate_latest(_Given(metrics))
 

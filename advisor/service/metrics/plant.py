@@ -1,15 +1,17 @@
 """Metrics of wells, limits and tags. Rates are in the field's units, and money is a day's."""
 
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 
 from prometheus_client.core import Metric
 
-from advisor.field.recommendation import Action, Recommendation
+from advisor.field.limits import Limit
+from advisor.field.recommendation import Recommendation
 from advisor.field.snapshot import Snapshot
 from advisor.field.units import UnitSystem
 from advisor.field.well_model import Calibration
 from advisor.service.metrics.families import gauge
+from advisor.service.metrics.limit_use import PresentUse
 
 _QUALITIES = ("good", "bad", "stale", "frozen", "unknown")
 
@@ -27,24 +29,34 @@ def snapshot_metrics(snapshot: Snapshot, units: UnitSystem) -> Iterator[Metric]:
     yield gauge("tag_good", "1 if the tag can be used.", good, "tag", "role", "well")
 
 
+def use_metrics(
+    snapshot: Snapshot, uses: Mapping[str, PresentUse | None], units: UnitSystem
+) -> Iterator[Metric]:
+    known = {limit: use for limit in snapshot.limits if (use := uses[limit.name])}
+    yield _limit_used({limit: use.used for limit, use in known.items()}, units, "current")
+    is_outside = any(use.is_outside for use in known.values())
+    yield gauge(
+        "outside_limits",
+        "1 if the plant, as last read, breaks a limit.",
+        is_outside if is_outside or len(known) == len(uses) else None,
+    )
+
+
+def _limit_used(amounts: Mapping[Limit, float], units: UnitSystem, at: str) -> Metric:
+    used = {(limit.name, units.unit(limit.stream.quantity), at): amount for limit, amount in amounts.items()}
+    return gauge("limit_used", "How much of each limit is used.", used, "limit", "unit", "at")
+
+
 def advice_metrics(advice: Recommendation) -> Iterator[Metric]:
     units = advice.units
     yield from _compression_metrics(advice)
     rates = {(well.name, units.gas): well.recommended for well in advice.wells}
     yield gauge("well_recommended_lift_gas", "The advised setpoint.", rates, "well", "unit")
-    held = {well.name: well.action is Action.HOLD for well in advice.wells}
-    yield gauge("well_held", "1 if the advice may not move the well.", held, "well")
     values = advice.value.model_dump()
     yield gauge("value_per_day", "The field's simulated earnings.", values, "at")
-    used = {
-        (limit.name, units.unit(limit.stream.quantity), at): amount
-        for limit in advice.limits
-        for at, amount in (("current", limit.used_now), ("recommended", limit.used))
-    }
-    yield gauge("limit_used", "How much of each limit is used.", used, "limit", "unit", "at")
+    yield _limit_used({limit: limit.used for limit in advice.limits}, units, "recommended")
     prices = {limit.name: limit.shadow_price for limit in advice.limits}
     yield gauge("limit_shadow_price", "What one more unit of the limit earns a day.", prices, "limit")
-    yield gauge("outside_limits", "1 if the advice leads back inside a broken limit.", advice.restores_limits)
 
 
 def model_metrics(calibration: Calibration) -> Iterator[Metric]:

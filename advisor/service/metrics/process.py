@@ -66,6 +66,11 @@ def _faults(vitals: Vitals) -> Iterator[Metric]:
         vitals.reload_error is not None,
     )
     yield gauge("restart_needed", "1 if a changed setting awaits a restart.", bool(vitals.awaiting_restart))
+    yield gauge(
+        "notification_receivers_failing",
+        "Receivers that messages do not reach.",
+        len(vitals.silent_receivers),
+    )
     yield counter("clock_jumps", "Jumps of the clock since this process began.", vitals.clock_jumps)
     yield counter(
         "unstored_cycles", "Cycles of this process that the database did not take.", vitals.unstored_cycles

@@ -3,6 +3,7 @@
 import threading
 from datetime import timedelta
 
+import numpy as np
 import pytest
 import sqlalchemy as sa
 
@@ -60,6 +61,70 @@ def test_the_figures_are_those_of_the_stored_advice(console):
         assert metrics("limit", limit=limit.name) == limit.limit
         assert metrics("limit_used", limit=limit.name, at="recommended") == limit.used
         assert metrics("limit_shadow_price", limit=limit.name) == limit.shadow_price
+
+
+def failed_cycle(console, monkeypatch, gas=None, scatter=0.0, **changes):
+    """The plant is read, and nothing more works. `changes` are to wells' states, by name."""
+    sound = type(console.plant).snapshot(console.plant, console.now)
+    wells = tuple(well.model_copy(update=changes.get(well.name, {})) for well in sound.wells)
+    supply = sound.limits[0].model_copy(update={"limit": gas or sound.limits[0].limit, "scatter": scatter})
+    read_as = {"wells": wells, "limits": (supply, *sound.limits[1:])}
+    with monkeypatch.context() as patch:
+        patch.setattr(console.plant, "snapshot", lambda now: sound.model_copy(update=read_as | {"time": now}))
+        patch.setattr(console.plant, "well_tests", lambda *_: 1 / 0)
+        assert console.cycle().status == "failed"
+    return read(console)
+
+
+@pytest.mark.parametrize("advised_before", [False, True])
+def test_the_gas_gauges_follow_the_reading_when_cycles_fail(console, monkeypatch, advised_before):
+    if advised_before:
+        console.cycle()
+    tripped = failed_cycle(console, monkeypatch, gas=100, W1={"lift_gas": 700, "hold_reason": "a bad tag"})
+    assert (tripped("limit"), tripped("limit_used", at="current"), tripped("outside_limits")) == (
+        100,
+        2200,
+        1,
+    )
+    assert (tripped("well_held"), tripped("well_held", well="W1")) == (1, 1)
+    assert tripped("well_test_age_seconds", well="W1") == pytest.approx(7 * 86400, abs=5)
+    assert tripped.text.count("# TYPE advisor_limit_used ") == 1
+    supplies = [(2000, 0), (1990, 0), (1990, 15), (1980, 15)]
+    assert [failed_cycle(console, monkeypatch, *one)("outside_limits") for one in supplies] == [0, 1, 0, 1]
+
+
+@pytest.mark.parametrize("stream", ["water", "liquid", "total_gas"])
+def test_a_limit_on_production_is_judged_on_the_stored_curves_when_cycles_fail(console, monkeypatch, stream):
+    def truth(rates):
+        wells = console.runtime.settings.wells
+        oil = sum(float(well.curve.oil_at(np.array(rate))) for well, rate in zip(wells, rates, strict=True))
+        return {"water": oil / 4, "liquid": 1.25 * oil, "total_gas": 0.3 * oil + sum(rates)}[stream]
+
+    def limit_to(most):
+        console.reload(limits={"lift_gas": 9000, stream: most})
+
+    limit_to(1.02 * truth([500] * 4))
+    assert failed_cycle(console, monkeypatch)("outside_limits") is None
+    console.cycle()
+    assert failed_cycle(console, monkeypatch)("outside_limits") == 0
+    raised = failed_cycle(console, monkeypatch, **{f"W{n}": {"lift_gas": 1200} for n in range(1, 5)})
+    assert raised("limit_used", limit=stream, at="current") == pytest.approx(truth([1200] * 4), rel=0.02)
+    assert raised("outside_limits") == 1
+    limit_to(0.9 * truth([500] * 4))
+    assert failed_cycle(console, monkeypatch)("outside_limits") == 1
+    assert failed_cycle(console, monkeypatch, W4={"shut_in": True, "lift_gas": 0})("outside_limits") == 0
+
+
+def test_a_trip_shows_while_its_cycle_still_runs(console, monkeypatch):
+    console.cycle()
+    assert read(console)("outside_limits") == 0
+    console.plant.rates["W1"], seen = 900.0, []
+    usual = console.plant.well_tests
+    monkeypatch.setattr(
+        console.plant, "well_tests", lambda *given: seen.append(read(console)) or usual(*given)
+    )
+    console.cycle()
+    assert [metrics("outside_limits") for metrics in (*seen, read(console))] == [1, 1]
 
 
 def test_a_restart_changes_no_stored_figure(console):

@@ -11,7 +11,7 @@ import jsonschema
 import pytest
 import yaml
 
-from tests.support.cli import ADVISOR
+from tests.support.cli import ADVISOR, run_advisor
 from tests.support.waiting import free_port, wait_for
 
 # The demo has no certificates. tests/integration/daemon/test_metrics.py covers them.
@@ -68,6 +68,7 @@ def watched(deploy, tmp_path_factory, tool):
     with ExitStack() as stack:
         demo = [*ADVISOR, "demo", "--field", "smooth32", "--dir", folder / "demo", "--port", "0", "--json"]
         console = json.loads(launch(stack, demo, stdout=subprocess.PIPE).stdout.readline())["console"]
+        run_advisor("backup", folder / "backup.db", "-c", folder / "demo/advisor.toml")
         config.with_name("targets.yml").write_text(f"- targets: [{console.removeprefix('http://')}]")
         options = [f"--web.listen-address={address}", f"--storage.tsdb.path={folder}/data"]
         launch(stack, ["prometheus", f"--config.file={config}", *options])
