@@ -7,27 +7,51 @@ x-service: &service
   logging:
     driver: local
 
+x-advisor: &advisor
+  <<: *service
+  image: gaslift-advisor
+  init: true
+  read_only: true
+  cap_drop: [ALL]
+  tmpfs: [/tmp]
+  secrets: [database_password]
+  volumes:
+    - ./settings:/etc/gaslift-advisor:ro
+    - ./backups:/var/backups/gaslift-advisor
+    - advisor:/var/lib/gaslift-advisor
+
 services:
   advisor:
-    <<: *service
-    image: gaslift-advisor
+    <<: *advisor
     build:
       context: ../..
       dockerfile: deploy/container/Dockerfile
-    init: true
-    read_only: true
-    cap_drop: [ALL]
-    tmpfs: [/tmp]
+      args:
+        EXTRAS: ${EXTRAS:-postgres,notifications}
     stop_grace_period: 90s
     depends_on:
       postgres:
         condition: service_healthy
-    secrets: [database_password]
-    volumes:
-      - ./settings:/etc/gaslift-advisor:ro
-      - advisor:/var/lib/gaslift-advisor
     networks: [plant, database, monitoring]
     ports: ["${CONSOLE_ADDRESS:-127.0.0.1}:8080:8080"]
+
+  # A backup at each start, and then daily. Old ones go only after a good one.
+  backup:
+    <<: *advisor
+    entrypoint: [sh, -c]
+    command:
+      - |
+        while :; do
+          advisor backup "/var/backups/gaslift-advisor/$$(date -u +%Y%m%d-%H%M%S).db" -c /etc/gaslift-advisor/advisor.toml &&
+            find /var/backups/gaslift-advisor -name '2*.db' -mtime +14 -delete
+          sleep 1d
+        done
+    healthcheck:
+      disable: true
+    depends_on:
+      advisor:
+        condition: service_healthy
+    networks: [database]
 
   postgres:
     <<: *service

@@ -1,11 +1,12 @@
 # From the project's root: docker build -f deploy/container/Dockerfile -t gaslift-advisor .
 FROM python:3.11-slim-bookworm AS build
+ARG EXTRAS=postgres,notifications
 WORKDIR /source
 COPY pyproject.toml constraints.txt README.md ./
 COPY advisor advisor
 COPY connectors connectors
 RUN python -m venv /opt/gaslift-advisor \
-    && /opt/gaslift-advisor/bin/pip install --no-cache-dir --constraint constraints.txt ".[postgres]"
+    && /opt/gaslift-advisor/bin/pip install --no-cache-dir --constraint constraints.txt ".[$EXTRAS]"
 
 FROM python:3.11-slim-bookworm
 RUN groupadd --gid 10001 advisor \
@@ -19,5 +20,7 @@ WORKDIR /var/lib/gaslift-advisor
 VOLUME /var/lib/gaslift-advisor
 EXPOSE 8080
 HEALTHCHECK --start-period=2m --timeout=15s CMD ["python", "/opt/gaslift-advisor/healthcheck.py", "8080"]
+# Without it, Docker takes any signal for a stop, and no longer restarts the container after a crash.
+STOPSIGNAL SIGTERM
 ENTRYPOINT ["advisor"]
 CMD ["run", "-c", "/etc/gaslift-advisor/advisor.toml"]

@@ -1,5 +1,6 @@
 """The unit, the image and the compose file, as far as they can be checked without running them."""
 
+import os
 import re
 import shutil
 import subprocess
@@ -11,23 +12,21 @@ import yaml
 from advisor.settings.load import load_settings
 from advisor.store.database import resolve_url
 from tests.support.console import running_console
+from tests.support.release_0_1_0 import OldField
 from tests.support.waiting import free_port
 
 
-@pytest.fixture
-def unit(deploy, tmp_path):
-    """With this installation's command in place of the server's, since systemd looks for the file."""
-    text = (deploy / "systemd/gaslift-advisor.service").read_text()
-    assert "\nExecStart=/opt/gaslift-advisor/bin/advisor run -c " in text
-    copy = tmp_path / "gaslift-advisor.service"
-    copy.write_text(text.replace("/opt/gaslift-advisor/bin/advisor", f"{sys.executable} -m advisor"))
-    return copy
-
-
-def test_systemd_accepts_the_unit_and_rates_it_well_hardened(unit, tool):
-    assert unit.name not in tool("systemd-analyze", "verify", unit)
+@pytest.mark.parametrize("name", ["gaslift-advisor.service", "gaslift-advisor-backup.service"])
+def test_systemd_accepts_the_units_and_rates_them_well_hardened(deploy, tmp_path, tool, name):
+    # With this installation's command in place of the server's, since systemd looks for the file.
+    for unit in deploy.glob("systemd/*.*"):
+        text = unit.read_text().replace("/opt/gaslift-advisor/bin/advisor", f"{sys.executable} -m advisor")
+        (tmp_path / unit.name).write_text(text)
+    assert "gaslift-advisor" not in tool(
+        "systemd-analyze", "verify", tmp_path / name, *tmp_path.glob("*.timer")
+    )
     # On its scale of 0 to 100; a unit without hardening scores 96.
-    tool("systemd-analyze", "security", "--offline=true", "--threshold=20", unit)
+    tool("systemd-analyze", "security", "--offline=true", "--threshold=20", tmp_path / name)
 
 
 def test_the_image_is_built_from_files_that_exist_and_does_not_run_as_root(deploy):
@@ -56,7 +55,9 @@ def test_the_health_check_follows_the_daemon(deploy, tmp_path):
 @pytest.fixture
 def prepared(deploy, tmp_path):
     """A copy of deploy/compose, after its `prepare`."""
-    shutil.copytree(deploy, tmp_path / "deploy", ignore=shutil.ignore_patterns("secrets", "settings"))
+    shutil.copytree(
+        deploy, tmp_path / "deploy", ignore=shutil.ignore_patterns("secrets", "settings", "backups")
+    )
     (tmp_path / "advisor").symlink_to(deploy.parent / "advisor")
     subprocess.run([tmp_path / "deploy/compose/prepare"], check=True, capture_output=True)
     return tmp_path / "deploy/compose"
@@ -79,10 +80,29 @@ def test_compose_mounts_what_exists_publishes_on_loopback_and_holds_no_password(
     assert all((prepared / secret["file"]).is_file() for secret in compose["secrets"].values())
     for service in compose["services"].values():
         for source, _, *mode in (volume.split(":") for volume in service["volumes"]):
-            assert source in compose["volumes"] or ((prepared / source).exists() and mode == ["ro"])
+            is_safe = mode == ["ro"] or source == "./backups"
+            assert source in compose["volumes"] or ((prepared / source).exists() and is_safe)
         assert all(re.match(r"(\$\{\w+:-)?127\.0\.0\.1\b", port) for port in service.get("ports", ()))
         given = [value for name, value in service.get("environment", {}).items() if "PASSWORD" in name]
         assert set(given) <= {f"/run/secrets/{name}" for name in service.get("secrets", ())}
+
+
+def test_the_backups_of_compose_are_thinned_only_after_a_good_one(prepared, tmp_path):
+    """Runs the service's script for one day, outside a container."""
+    (script,) = yaml.safe_load((prepared / "compose.yaml").read_text())["services"]["backup"]["command"]
+    old = OldField("curves", tmp_path)
+    script = script.replace("$$", "$").replace("/var/backups/gaslift-advisor", "backups")
+    script = script.replace("/etc/gaslift-advisor/advisor.toml", str(old.config))
+    stand_ins = f'advisor() {{ "{sys.executable}" -m advisor "$@"; }}; sleep() {{ exit; }}'
+    aged = prepared / "backups/20000101-000000.db"
+    aged.touch()
+    os.utime(aged, (0, 0))
+    (tmp_path / "advisor.db").rename(tmp_path / "away.db")
+    for is_good in (False, True):
+        subprocess.run(["sh", "-c", f"{stand_ins}; {script}"], cwd=prepared, capture_output=True, timeout=120)
+        assert [file == aged for file in aged.parent.iterdir()] == [not is_good]
+        if not is_good:
+            (tmp_path / "away.db").rename(tmp_path / "advisor.db")
 
 
 def test_the_services_of_compose_find_each_other(prepared):
@@ -98,7 +118,7 @@ def test_the_services_of_compose_find_each_other(prepared):
     settings = load_settings(mounted("advisor", "/etc/gaslift-advisor") / "advisor.toml")
     url = resolve_url(settings.database.model_copy(update={"password": None}), prepared)
     postgres = services[url.host]["environment"]
-    assert reaches("advisor", url.host)
+    assert reaches("advisor", url.host) and reaches("backup", url.host)
     assert (url.username, url.database) == (postgres["POSTGRES_USER"], postgres["POSTGRES_DB"])
     assert str(settings.database.password.file) == postgres["POSTGRES_PASSWORD_FILE"]
     assert settings.historian.private_key.is_relative_to("/var/lib/gaslift-advisor")
