@@ -93,6 +93,11 @@ class OperatorActions:
             if well.manifold is not None
         }
 
+    def rerouted(self) -> dict[str, str]:
+        """Of those, the wells that are not where the settings have them."""
+        present = self.routing()
+        return {w.name: present[w.name] for w in self._settings.wells if present.get(w.name) != w.manifold}
+
     def overrule(
         self,
         well: str,

@@ -1,4 +1,4 @@
-"""once, solve and replay: the commands that work advice out."""
+"""once and replay: the commands that work stored advice out."""
 
 from pathlib import Path
 from typing import Annotated
@@ -7,7 +7,7 @@ import typer
 
 from advisor.cli.common import ConfigOption, IdArgument, JsonOption, print_json, say
 from advisor.cli.sign_in import now, opened
-from advisor.field.errors import InputError, Refusal
+from advisor.field.errors import Refusal
 
 commands = typer.Typer()
 
@@ -39,39 +39,6 @@ def run_once(config: Path, as_json: bool, routing: bool = False) -> None:
         raise cycle.failure
     if not as_json:
         print_stored(stored, settings.field)
-
-
-@commands.command()
-def solve(
-    config: ConfigOption,
-    start: Annotated[
-        Path | None, typer.Option(metavar="FILE", help="JSON of well name to rate. Default: even shares.")
-    ] = None,
-    lift_gas: Annotated[
-        float | None, typer.Option(metavar="X", help="The field's lift gas, in place of its limit.")
-    ] = None,
-    as_json: JsonOption = False,
-    routing: RoutingOption = False,
-) -> None:
-    """Work out a what-if from the settings alone, with neither historian nor database."""
-    from advisor.cli.advice_text import print_recommendation
-    from advisor.cli.working import working
-    from advisor.plant.start_file import read_start
-    from advisor.service.what_if import what_if
-    from advisor.settings.load import load_settings
-
-    if lift_gas is not None and not 0 <= lift_gas <= 1e15:
-        raise InputError(f"--lift-gas must be a rate of 0 or more, not {lift_gas:g}")
-    settings = load_settings(config)
-    rates = None if start is None else read_start(start, [well.name for well in settings.wells])
-    with working() as progress:
-        advice = what_if(
-            settings, now(), start=rates, lift_gas=lift_gas, search_routing=routing, progress=progress
-        ).recommendation
-    if as_json:
-        print_json(advice.model_dump(mode="json"))
-    else:
-        print_recommendation(advice, settings.field)
 
 
 @commands.command()

@@ -18,6 +18,7 @@ _MODULES = (
     "diagnose",
     "daemon",
     "advice",
+    "solve",
     "history",
     "report",
     "decide",

@@ -63,7 +63,10 @@ def init(
         tell("\n  ".join(["\nThese are guesses. Each is marked GUESS in the settings:", *guesses]) + "\n")
     tell(f"Wrote {path}. Try it with:\n  {shlex.join(solve)}")
     if as_json:
-        found = {"kind": draft and draft.kind, "wells": [well.keys["name"] for well in draft.wells] if draft else []}
+        found = {
+            "kind": draft and draft.kind,
+            "wells": [well.keys["name"] for well in draft.wells] if draft else [],
+        }
         print_json({"settings": str(path), **found, "guesses": guesses, "next": shlex.join(solve)})
 
 

@@ -1,27 +1,26 @@
 """`advisor import-tests` and `advisor tests`."""
 
-from collections.abc import Sequence
+import json
+from collections.abc import Iterable
 from contextlib import nullcontext
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from advisor.cli.common import ConfigOption, JsonOption, print_json, print_table, say, warn
+from advisor.cli.common import ConfigOption, JsonOption, say, warn
 from advisor.cli.reading_options import describe, takes_reading_options
 from advisor.cli.sign_in import now, opened
+from advisor.cli.tests_text import SHOWN_TESTS, as_document, print_tests
 from advisor.field.errors import InputError
-from advisor.field.units import format_amount
 
 if TYPE_CHECKING:
     from advisor.field.well_tests import WellTest
     from advisor.service.import_tests import ImportReport
-    from advisor.settings.root import FieldSettings, Settings
+    from advisor.settings.root import Settings
     from advisor.settings.tables.options import ImportOptions
 
 commands = typer.Typer()
-_JSON_KEYS = {"well", "time", "lift_gas", "oil", "gas", "water", "accepted", "reason"}
-_SHOWN_AFTER_IMPORT = 20
 
 
 @commands.command("import-tests")
@@ -44,9 +43,11 @@ def import_file(
     for note in report.notes:
         warn(note)
     if as_json:
-        _print_documents(report.tests)
+        _print_documents(report.tests())
     else:
-        _print_sample(report.tests, settings.field)
+        say()
+        print_tests(report.sample(SHOWN_TESTS).tests(), settings.field, report.count)
+        say()
     tell(f"Well tests: {report.summary()}.{' This was a dry run: nothing is stored.' if dry_run else ''}")
 
 
@@ -58,18 +59,20 @@ def list_tests(
 ) -> None:
     """List the stored well tests, oldest first."""
     from advisor.settings.errors import did_you_mean
+    from advisor.store.staged_import import finish_imports
 
     with opened(config) as (settings, store):
-        tests = store.well_tests.read(well=well)
-    names = [one.name for one in settings.wells]
-    if well is not None and not tests and well not in names:
-        raise InputError(f"there is no well named {well}{did_you_mean(well, names)}")
-    if as_json:
-        _print_documents(tests)
-    elif tests:
-        _print_tests(tests, settings.field)
-    else:
-        say("No well tests are stored.")
+        finish_imports(store.database, store.well_tests)
+        names = [one.name for one in settings.wells]
+        is_empty = not store.well_tests.page(limit=1, well=well)
+        if well is not None and is_empty and well not in names:
+            raise InputError(f"there is no well named {well}{did_you_mean(well, names)}")
+        if as_json:
+            _print_documents(store.well_tests.read(well=well))
+        elif is_empty:
+            say("No well tests are stored.")
+        else:
+            print_tests(store.well_tests.read(well=well), settings.field)
 
 
 def _import(file: Path, settings: "Settings", options: "ImportOptions", dry_run: bool) -> "ImportReport":
@@ -85,31 +88,11 @@ def _import(file: Path, settings: "Settings", options: "ImportOptions", dry_run:
         return import_tests(store, settings, content, file.name, options, now(), dry_run=dry_run)
 
 
-def _print_documents(tests: Sequence["WellTest"]) -> None:
-    print_json([test.model_dump(mode="json", include=_JSON_KEYS) for test in tests])
-
-
-def _print_sample(tests: Sequence["WellTest"], field: "FieldSettings") -> None:
-    """Those with something to say come first."""
-    shown = sorted(tests, key=lambda test: test.reason is None)[:_SHOWN_AFTER_IMPORT]
-    say()
-    _print_tests(shown, field)
-    say(f"and {len(tests) - len(shown):,} more; --json gives them all\n" if len(tests) > len(shown) else "")
-
-
-def _print_tests(tests: Sequence["WellTest"], field: "FieldSettings") -> None:
-    gas, liquid = field.units.gas, field.units.liquid
-    headings = ("Well", "Time", f"Lift gas ({gas})", f"Oil ({liquid})", "Gas", "Water", "Verdict")
-    rows = (
-        (
-            test.well,
-            f"{test.time.astimezone(field.zone):%Y-%m-%d %H:%M %Z}",
-            *(
-                "-" if rate is None else format_amount(rate)
-                for rate in (test.lift_gas, test.oil, test.gas, test.water)
-            ),
-            ": ".join(filter(None, ["accepted" if test.accepted else "rejected", test.reason])),
-        )
-        for test in tests
-    )
-    print_table(headings, rows, numeric=(2, 3, 4, 5))
+def _print_documents(tests: Iterable["WellTest"]) -> None:
+    """One JSON array, written test by test, since there may be half a million."""
+    opening = "["
+    for test in tests:
+        document = json.dumps(as_document(test), separators=(",\n    ", ": "))[1:-1]
+        print(f"{opening}\n  {{\n    {document}\n  }}", end="")
+        opening = ","
+    print("[]" if opening == "[" else "\n]", flush=True)

@@ -164,8 +164,7 @@ class Cycle(PipelineObserver):
         return update_gauge_steps(self._settings, self._store, self._plant, self.started, self.is_cancelled)
 
     def _rerouted_wells(self) -> dict[str, str]:
-        present = OperatorActions(self._store, self._settings).routing()
-        return {w.name: present[w.name] for w in self._settings.wells if present.get(w.name) != w.manifold}
+        return OperatorActions(self._store, self._settings).rerouted()
 
     def on_screened(self, tests: Sequence[WellTest]) -> None:
         self._store.well_tests.record_verdicts(tests)

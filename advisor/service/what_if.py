@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from datetime import datetime, timedelta
+from datetime import datetime
 
 import numpy as np
 
@@ -17,9 +17,6 @@ from advisor.field.well_tests import WellTest
 from advisor.service.pipeline import PipelineObserver, run_pipeline
 from advisor.settings.root import Settings
 from advisor.settings.tags import Tag
-
-# Clocks and time zones can be wrong by this much.
-_CLOCK_SLACK = timedelta(days=1)
 
 
 @dataclass(frozen=True)
@@ -46,30 +43,36 @@ def what_if(
     as_of: datetime,
     tests: Sequence[WellTest] = (),
     *,
+    warnings: Sequence[str] = (),
     start: Mapping[str, float] | None = None,
     lift_gas: float | None = None,
+    routing: Mapping[str, str] | None = None,
     search_routing: bool = False,
     progress: Progress | None = None,
 ) -> WhatIf:
     """Without `start`, each well starts at its newest test's lift gas, or else at an even share."""
     # Before the slow steps, since the limits may be refused.
     evenly = imagined_snapshot(settings, as_of, None, lift_gas)
+    if not (start or tests) and settings.advice.min_move is None:
+        # No well is really at its even share, so there is no small move to spare the operators.
+        settings = settings.model_copy(
+            update={"advice": settings.advice.model_copy(update={"min_move": 0.0})}
+        )
 
     def inputs_for(screened: Sequence[WellTest], calibration: Calibration) -> AdviceInputs:
-        rates = start or {well.name: well.lift_gas for well in evenly.wells} | _last_tested(
-            settings, screened
+        shares = {well.name: well.lift_gas for well in evenly.wells}
+        snapshot = imagined_snapshot(
+            settings, as_of, start or shares | _last_tested(settings, screened), lift_gas
         )
-        snapshot = imagined_snapshot(settings, as_of, rates, lift_gas)
-        return AdviceInputs(snapshot=snapshot, calibration=calibration, search_routing=search_routing)
+        return AdviceInputs(
+            snapshot=snapshot.model_copy(update={"warnings": (*warnings, *snapshot.warnings)}),
+            calibration=calibration,
+            routing=dict(routing or {}),
+            search_routing=search_routing,
+        )
 
-    result = run_pipeline(settings, tests, as_of, inputs_for, _ShowProgress(progress))
+    result = run_pipeline(settings, tests, as_of, inputs_for, _ShowProgress(progress), routing=routing)
     return WhatIf(result.advice.recommendation, result.inputs.calibration, result.tests, as_of)
-
-
-def newest_test_time(settings: Settings, tests: Sequence[WellTest], now: datetime) -> datetime:
-    """The date of a what-if from these tests. A year mistyped into the future must not age the rest."""
-    names = {well.name for well in settings.wells}
-    return max((t.time for t in tests if t.well in names and t.time <= now + _CLOCK_SLACK), default=now)
 
 
 def _last_tested(settings: Settings, screened: Sequence[WellTest]) -> dict[str, float]:

@@ -102,9 +102,12 @@ def problems_of(
     details = [(_path_of(detail), detail) for detail in error.errors(include_url=False)]
     # A list whose entries all failed is also called too short.
     parents = {path[:length] for path, _ in details for length in range(len(path))}
-    problems, meant = [], set()
+    problems, meant = list[Problem](), set()
     for path, detail in details:
-        if detail["type"] == "extra_forbidden":
+        if detail["type"] == "extra_forbidden" and len(problems) > _MOST_SHOWN:
+            # Only counted, so the slow search for what was meant is saved.
+            problems.append(Problem(path, _UNKNOWN_KEY))
+        elif detail["type"] == "extra_forbidden":
             known = (
                 top_keys
                 if len(path) == 1 and top_keys

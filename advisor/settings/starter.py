@@ -97,7 +97,11 @@ def _toml(value: Any) -> str:
     """On one line, so that it can take a comment. JSON spells text, numbers and truth as TOML does."""
     if isinstance(value, dict):
         keys = [key if re.fullmatch(r"\w+", key, re.ASCII) else _toml(key) for key in value]
-        return "{ " + ", ".join(f"{key} = {_toml(own)}" for key, own in zip(keys, value.values(), strict=True)) + " }"
+        return (
+            "{ "
+            + ", ".join(f"{key} = {_toml(own)}" for key, own in zip(keys, value.values(), strict=True))
+            + " }"
+        )
     if isinstance(value, list):
         return f"[{', '.join(map(_toml, value))}]"
     is_whole = isinstance(value, float) and value.is_integer()

@@ -5,6 +5,7 @@ import re
 import tomllib
 import unicodedata
 from collections.abc import Iterator
+from itertools import accumulate
 from pathlib import Path
 from typing import Any
 
@@ -16,6 +17,12 @@ log = logging.getLogger(__name__)
 
 MAX_SETTINGS_BYTES = 10_000_000
 _DEEPEST = 20
+# More than the largest field needs. The parser takes a kilobyte for each part of a key's name,
+# and the square of their number for one key.
+_MOST_KEYS, _MOST_KEY_PARTS = 400_000, 300_000
+_PART = r"""[ \t]*+(?:[\w-]++|"(?:[^"\\\n]|\\.)*+"|'[^'\n]*+')[ \t]*+"""
+_TOO_DEEP = re.compile(rf"(?m)(?:^|[\[{{,])(?:{_PART}\.){{{2 * _DEEPEST}}}")
+_HEADING_OR_DOTTED_KEY = re.compile(rf"(?m)^[ \t]*+\[[^\n\],]*+\]|(?:^|[{{,])(?:{_PART}\.)++{_PART}=")
 _HINTS = (
     (r"[“”‘’„]", 'use straight quotes, as "north"'),
     (
@@ -40,11 +47,23 @@ def read_document(path: Path) -> dict[str, Any]:
         decoded = decode(read_limited(path, MAX_SETTINGS_BYTES))
     except TableError as error:
         raise InputError(f"settings file {path}: {error}") from None
+    _check_keys(decoded.text, path)
     document = _parse(unicodedata.normalize("NFC", decoded.text), path)
     texts = list(_texts(document, path))
     if decoded.guessed:
         _check_code_page([text for text in texts if not text.isascii()], path)
     return document
+
+
+def _check_keys(text: str, path: Path) -> None:
+    if _TOO_DEEP.search(text):
+        raise InputError(f"settings file {path} nests its keys more than {_DEEPEST} deep")
+    parts = accumulate(key[0].count(".") + 1 for key in _HEADING_OR_DOTTED_KEY.finditer(text))
+    if text.count("=") > _MOST_KEYS or any(count > _MOST_KEY_PARTS for count in parts):
+        raise InputError(
+            f"settings file {path} has more than the limit of {_MOST_KEYS:,} keys"
+            f" or {_MOST_KEY_PARTS:,} sections: keep many wells in [wells_table]"
+        )
 
 
 def _parse(text: str, path: Path) -> dict[str, Any]:

@@ -89,7 +89,9 @@ def read_wells(
             stated = options.units.get(key.removesuffix("_pct")) or options.units.get(key)
             readers[key] = cell_reader(table, key, column, numbers.get(column), stated, units)
         except TableError as error:
-            faults.add(error, table.heading_row.number, table.headings[column])
+            (unknown if key.startswith("completion.") else faults).add(
+                error, table.heading_row.number, table.headings[column]
+            )
 
     def read(row: Row, column: int, reader: Callable[[Cell], Any]) -> Any:
         try:
@@ -109,7 +111,7 @@ def read_wells(
     faults.stop_if_any()
     if not wells:
         raise TableError("there are no wells below its headings")
-    table.note_unused((columns | extra).values())
+    table.note_unused([*(columns[key] for key in readers), *extra.values()])
     return WellRows(wells, table.notes)
 
 

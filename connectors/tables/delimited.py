@@ -51,32 +51,37 @@ class DelimitedRows:
 
     def __iter__(self) -> Iterator[Row]:
         ending = f"{self.separator}\n"
+        # The numbers of the lines that the present row has taken, and the separators at its end.
+        numbers: list[int] = []
         trailing = 0
 
         def lines() -> Iterator[str]:
-            # A spreadsheet may end each line with thousands of separators, which need no parsing.
+            # A spreadsheet may save a million empty lines, each with thousands of separators.
             nonlocal trailing
-            for match in _LINE.finditer(self.text):
-                line = match[0].rstrip(ending)
-                trailing = match[0].count(self.separator, len(line))
+            number, position = 1, 0
+            for match in re.finditer(rf"(?m)^(?![ {re.escape(self.separator)}]*+$).*", self.text):
+                number += self.text.count("\n", position, match.start())
+                position, line = match.start(), match[0].rstrip(ending)
+                trailing = len(match[0]) - len(line)
                 if len(line) > MAX_COLUMNS:
                     check_extent(0, re.sub(r'"[^"]*"', "", line).rstrip(f" {ending}").count(self.separator))
-                is_excels_hint = match.start() == 0 and re.fullmatch(r'(?i)"?sep=.{0,2}', line)
-                yield "\n" if is_excels_hint else f"{line}\n"
+                if position or not re.fullmatch(r'(?i)"?sep=.{0,2}', line):
+                    numbers.append(number)
+                    yield f"{line}\n"
 
-        reader = csv.reader(lines(), delimiter=self.separator, skipinitialspace=True)
-        number = 1
+        count = 0
         try:
-            for fields in reader:
-                if reader.line_num > number:
-                    _check_quotes(fields, self.separator, number)
-                if fields and (cells := without_empty_end([tidy(field) for field in fields])):
-                    check_extent(0, len(cells))
-                    yield Row(number, cells, len(fields) + trailing)
-                number = reader.line_num + 1
+            for fields in csv.reader(lines(), delimiter=self.separator, skipinitialspace=True):
+                if len(numbers) > 1:
+                    _check_quotes(fields, self.separator, numbers[0])
+                if cells := without_empty_end([tidy(field) for field in fields]):
+                    count += 1
+                    check_extent(count, len(cells))
+                    yield Row(numbers[0], cells, len(fields) + trailing)
+                numbers.clear()
         except csv.Error:
             raise TableError(
-                f"row {number} has a quotation mark that is never closed, or a huge cell"
+                f"row {numbers[0]} has a quotation mark that is never closed, or a huge cell"
             ) from None
 
 

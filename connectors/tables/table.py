@@ -211,7 +211,7 @@ def _from_workbook(
 
 
 def _find_headings(rows: list[Row], meaning: Callable[[str], str | None]) -> _Found:
-    """The row in which most headings are known; if none is, the first of the widest."""
+    """The row in which most headings are known; if one at most is, the first of the widest."""
     best, best_score = _Found(set(), 0, []), (-1, 0)
     for place, row in enumerate(rows[:HEADING_WITHIN_ROWS]):
         above = rows[place - 1] if place and rows[place - 1].number == row.number - 1 else Row(0, [])
@@ -222,7 +222,7 @@ def _find_headings(rows: list[Row], meaning: Callable[[str], str | None]) -> _Fo
             for column, text in enumerate(own)
         ]
         meanings = {found for heading in headings if heading and (found := meaning(heading))}
-        score = (len(meanings), 0 if meanings else len(_filled(row)))
+        score = (len(meanings), 0 if len(meanings) > 1 else len(_filled(row)))
         if score > best_score:
             best, best_score = _Found(meanings, place, headings), score
     return best

@@ -45,7 +45,8 @@ def _columns(table: Table) -> list[list[Cell]]:
 def _are_dates(cells: Sequence[Cell]) -> bool:
     """Under a heading in any language. Tests taken for a curve would lose their order and their screening."""
     dates = sum(
-        isinstance(cell, date) or (isinstance(cell, str) and not is_number(cell) and bool(split_stamp(cell)[0]))
+        isinstance(cell, date)
+        or (isinstance(cell, str) and not is_number(cell) and bool(split_stamp(cell)[0]))
         for cell in cells
     )
     return 2 * dates > len(cells)

@@ -56,7 +56,11 @@ def _from_tests(content: bytes, units: UnitSystem, options: ImportOptions) -> Fi
         _bound_by_tests(well, own, units)
         well.keys |= ratios_of(own[-_TESTS_FOR_RATIOS:], units)
         wells.append(well)
-        in_range = (one.lift_gas for one in reversed(own) if well.keys["min_rate"] <= one.lift_gas <= well.keys["max_rate"])
+        in_range = (
+            one.lift_gas
+            for one in reversed(own)
+            if well.keys["min_rate"] <= one.lift_gas <= well.keys["max_rate"]
+        )
         in_use += 0.0 if own[-1].lift_gas == 0 else next(in_range, well.keys["min_rate"])
     limit = _rounded(in_use, math.ceil, digits=6), "what the wells took in their newest tests"
     return FieldDraft("tests", units, wells, *limit, found.columns, found.notes)
@@ -74,7 +78,11 @@ def _bound_by_tests(well: WellDraft, tests: Sequence[Record], units: UnitSystem)
     near += [test.lift_gas for test in tests if 0 < test.lift_gas < usual and test.oil < 0.8 * usual_oil]
     least, most, why = min(near), max(near), "the range of the well's tests"
     if most - least < _NARROW_RANGE * usual:
-        least, most, why = least * (1 - _ROOM), most * (1 + _ROOM), "a quarter to either side of the well's tests"
+        least, most, why = (
+            least * (1 - _ROOM),
+            most * (1 + _ROOM),
+            "a quarter to either side of the well's tests",
+        )
     well.guess("min_rate", _rounded(least, math.floor), why)
     well.guess("max_rate", _rounded(most, math.ceil), why)
     if any(test.lift_gas == 0 for test in tests):
@@ -87,7 +95,9 @@ def _from_curves(content: bytes, units: UnitSystem, options: ImportOptions) -> F
     for name, rows in curves_of(table, units).items():
         rates, flows = rows.curve.values()
         if fault := _why_no_curve(rates, flows):
-            liquid = [use.heading for use in table.columns if use.figure == "liquid" and name in table.liquid_only]
+            liquid = [
+                use.heading for use in table.columns if use.figure == "liquid" and name in table.liquid_only
+            ]
             as_oil = "".join(f", and --column oil={heading} to count liquid as oil" for heading in liquid[:1])
             raise TableError(
                 f"it has no dates, so it was read as curves, but well {name} {fault}. If these are tests,"
@@ -107,7 +117,9 @@ def _why_no_curve(rates: Sequence[float], flows: Sequence[float]) -> str | None:
         return "has only one point"
     if twice := [rate for rate, following in pairwise(rates) if rate == following]:
         return f"has two points at a lift gas of {twice[0]:g}"
-    rises = [after > before for before, after in pairwise(flows) if abs(after - before) > _LEAST_SWING * max(flows)]
+    rises = [
+        after > before for before, after in pairwise(flows) if abs(after - before) > _LEAST_SWING * max(flows)
+    ]
     turns = sum(one != following for one, following in pairwise(rises))
     return "has points that scatter up and down" if turns > _MOST_TURNS else None
 
@@ -146,7 +158,9 @@ def _guess_bounds(well: WellDraft, units: UnitSystem) -> None:
 
 def _scarce_gas(wells: Sequence[WellDraft]) -> tuple[float, str]:
     least, most = (sum(well.keys[key] for well in wells) for key in ("min_rate", "max_rate"))
-    return _rounded(least + (most - least) / 3, math.ceil, digits=2), "a third of the way up the wells' ranges"
+    return _rounded(
+        least + (most - least) / 3, math.ceil, digits=2
+    ), "a third of the way up the wells' ranges"
 
 
 def _rounded(amount: float, way: Callable[[float], int], digits: int = 4) -> float:

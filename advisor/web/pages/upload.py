@@ -1,11 +1,13 @@
 """Well tests from a file: a preview first, and then the import of exactly that."""
 
+import threading
+
 from fastapi import APIRouter, Response
 from pydantic import ValidationError
 from starlette.datastructures import UploadFile
 
 from advisor.field.errors import InputError, Refusal
-from advisor.service.import_tests import ImportReport, import_tests
+from advisor.service.import_tests import ImportReport, import_in_child, import_tests
 from advisor.settings.tables.column_units import NUMERIC
 from advisor.settings.tables.options import ImportOptions
 from advisor.settings.tables.vocabulary import FIGURES
@@ -14,11 +16,14 @@ from advisor.web.held_files import HeldFile, HeldFiles
 from advisor.web.render import page
 from advisor.web.request import WebRequest
 from connectors.tables.rows import MAX_FILE_BYTES
+from connectors.tables.workbook import is_workbook
 
 router = APIRouter()
 
 PATH = "/tests/upload"
-_ROWS_SHOWN = 100
+# Some hundreds of tests, which take less time to read than a process takes to start.
+_SMALL_FILE_BYTES = 20_000
+_one_large_file = threading.Lock()
 # An empty box leaves the choice of column to the reader, so leaving a figure out needs a sign of its own.
 _LEAVE_OUT = "-"
 
@@ -38,6 +43,8 @@ def _options(request: WebRequest) -> ImportOptions:
     given = {
         **typed("", tuple(ImportOptions.model_fields)),
         "columns": columns,
+        "accept": tuple(filter(None, map(str.strip, request.text("accept").split(";")))),
+        "ignore": (),
         "units": typed("unit_", NUMERIC),
     }
     try:
@@ -61,16 +68,26 @@ def _name_and_content(request: WebRequest) -> tuple[str, bytes]:
 
 
 def _import(request: WebRequest, file: HeldFile, dry_run: bool) -> ImportReport:
-    return import_tests(
-        request.store,
+    """Gives only a sample of the tests."""
+    arguments = (
         request.settings,
         file.content,
         file.name,
         file.options,
         request.now,
-        dry_run=dry_run,
-        user=request.who.name,
+        dry_run,
+        request.who.name,
     )
+    if len(file.content) <= _SMALL_FILE_BYTES and not is_workbook(file.content):
+        return import_tests(request.store, *arguments).sample()
+    if not _one_large_file.acquire(blocking=False):
+        raise InputError(
+            "another large file is being read, and there is memory for one: try again in a minute"
+        )
+    try:
+        return import_in_child(*arguments)
+    finally:
+        _one_large_file.release()
 
 
 def _page(
@@ -79,15 +96,13 @@ def _page(
     report: ImportReport | None = None,
     problem: str | None = None,
 ) -> Response:
-    # Those with something to say come first.
-    sample = sorted(report.tests, key=lambda test: test.reason is None)[:_ROWS_SHOWN] if report else []
     return page(
         request,
         "upload.html",
         400 if problem else 200,
         file=file,
         report=report,
-        sample=sample,
+        sample=list(report.tests()) if report else [],
         problem=problem,
         figures=FIGURES,
         numeric=NUMERIC,

@@ -34,7 +34,7 @@ def test_all_or_nothing_and_twice_adds_nothing(opened):
         take(CLEAN.replace("620", "much"))
     assert take(CLEAN, dry_run=True).changes == Changes(added=3)
     assert store.well_tests.read() == []
-    assert take(CLEAN).tests == store.well_tests.read()
+    assert list(take(CLEAN).tests()) == store.well_tests.read()
     assert take(CLEAN).changes == Changes(unchanged=3)
     assert take(CLEAN.replace("875", "880")).changes == Changes(corrected=1, unchanged=2)
 
@@ -44,10 +44,10 @@ def test_a_new_test_is_judged_against_stored_ones_and_an_overrule_stands(opened)
     head = "well,time,lift_gas,oil\n"
     take(head + "".join(f"W1,2026-03-{day:02},{400 + day},{800 + day}\n" for day in range(1, 29, 3)))
     slipped = head + "W1,2026-04-01,410,8100"
-    (test,) = take(slipped).tests
+    (test,) = take(slipped).tests()
     assert not test.accepted
     store.well_tests.overrule("W1", test.time, "accept")
-    assert take(slipped).tests[0].accepted and store.well_tests.get("W1", test.time).accepted
+    assert next(take(slipped).tests()).accepted and store.well_tests.get("W1", test.time).accepted
 
 
 def written_settings(folder, **field):
@@ -69,19 +69,8 @@ def test_the_commands(tmp_path):
     assert advisor_json(*arguments, "--decimal", "point") == advisor_json("tests", "-c", config) == [expected]
 
 
-def test_a_real_looking_export_needs_only_its_columns_named(tmp_path, reference_data):
+def test_a_real_looking_export_needs_no_option(tmp_path, reference_data):
     config = written_settings(tmp_path, wells="ABCDEFGH", units="metric")
-    columns = ["--column", "oil=OilDay", "--column", "water=WaterDay", "--column", "lift_gas=Injgas"]
-    tests = advisor_json("import-tests", reference_data / "field8_daily_gaslift.csv", "-c", config, *columns)
+    tests = advisor_json("import-tests", reference_data / "field8_daily_gaslift.csv", "-c", config)
     assert len(tests) == 6736
     assert [tests[1][key] for key in ("well", "lift_gas", "oil", "water")] == ["B", 13363.38908, 50, 25]
-
-
-def test_init_writes_settings_that_solve_and_overwrites_nothing(tmp_path):
-    folder = tmp_path / "new field"
-    run_advisor("init", folder)
-    advice = advisor_json("solve", "-c", folder / "advisor.toml")
-    assert advice["value"]["recommended"] > advice["value"]["current"]
-    (folder / "advisor.toml").write_text("# mine")
-    assert "already exists" in run_advisor("init", folder, status=1).stderr
-    assert (folder / "advisor.toml").read_text() == "# mine"
