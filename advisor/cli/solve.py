@@ -109,7 +109,7 @@ def _stored(settings: "Settings") -> tuple["DatedTests", dict[str, str]]:
     from advisor.service.usable_tests import dated_from_store
     from advisor.store.store import open_store
 
-    with open_store(settings, create=False) as store:
+    with open_store(settings, create=False, upgrade=False) as store:
         return dated_from_store(settings, store, now()), OperatorActions(store, settings).rerouted()
 
 
@@ -136,9 +136,8 @@ def _print_evidence(settings: "Settings", result: "WhatIf") -> None:
     print_tests(rejected[:SHOWN_TESTS], field, len(rejected))
     if staying := obstacles(settings, advice, result.calibration):
         say("\nWells that are not moved:")
-        print_table(
-            ("Well", "Why", "What would change that"), [(one.well, one.reason, one.remedy) for one in staying]
-        )
+        for one in staying:
+            say(f"  {one.well}: {one.reason}\n    What would change that: {one.remedy}")
     if advice.next_tests:
         say("\nThe next tests to run, the most useful first:")
         print_table(

@@ -68,11 +68,11 @@ def list_tests(
         if well is not None and is_empty and well not in names:
             raise InputError(f"there is no well named {well}{did_you_mean(well, names)}")
         if as_json:
-            _print_documents(store.well_tests.read(well=well))
+            _print_documents(store.well_tests.oldest_first(well=well))
         elif is_empty:
             say("No well tests are stored.")
         else:
-            print_tests(store.well_tests.read(well=well), settings.field)
+            print_tests(store.well_tests.oldest_first(well=well), settings.field)
 
 
 def _import(file: Path, settings: "Settings", options: "ImportOptions", dry_run: bool) -> "ImportReport":

@@ -21,10 +21,12 @@ from advisor.service.changed_settings import check_change_of_units, lost_wells
 from advisor.service.continuity import Continuity, Trigger
 from advisor.service.gauge_update import GaugeReader, stored_gauge_warnings, update_gauge_steps
 from advisor.service.pipeline import PipelineObserver, run_pipeline
+from advisor.service.usable_tests import stored_tests
 from advisor.settings.root import Settings
 from advisor.simulate.simulator import Simulator
 from advisor.simulate.valves.diagnose import diagnose
 from advisor.store.records import CycleRun, StoredAdvice
+from advisor.store.staged_import import finish_imports
 from advisor.store.store import Store
 
 log = logging.getLogger(__name__)
@@ -105,7 +107,8 @@ class Cycle(PipelineObserver):
             diagnoses = diagnose(settings, snapshot)
         with self.in_stage("history"):
             warnings += self._fetch_tests() + self._fetch_steps()
-            tests = store.well_tests.read()
+            finish_imports(store.database, store.well_tests, stalled_only=True)
+            tests = stored_tests(settings, store, now)
             warnings += lost_wells(settings, store, tests, now)
             snapshot = snapshot.model_copy(update={"warnings": (*snapshot.warnings, *warnings)})
             steps = tuple(store.gauge_steps.read(settings))

@@ -11,7 +11,7 @@ from advisor.calibrate.screening import screen_tests
 from advisor.field.errors import AdvisorError, InputError, Refusal
 from advisor.field.well_tests import WellTest
 from advisor.plant.files.reading import FileTests, as_test, by_well, read_tests
-from advisor.service.usable_tests import MOST_TESTS_PER_WELL, stored_tests
+from advisor.service.usable_tests import most_tests_per_well, stored_tests_of
 from advisor.settings.root import Settings
 from advisor.settings.tables.options import ImportOptions
 from advisor.settings.tables.record import ColumnUse, Record
@@ -164,9 +164,9 @@ def _batches(
     store: Store | None, settings: Settings, records: Iterable[Record], now: datetime
 ) -> Iterator[_Batch]:
     """A well's newest tests are screened together, as a cycle will screen them, and the older ones apart."""
-    batch = _Batch()
+    batch, most = _Batch(), most_tests_per_well(settings)
     for well, own in by_well(records).items():
-        stored = {test.time: test for test in stored_tests(settings, store, now, well)} if store else {}
+        stored = {test.time: test for test in stored_tests_of(well, settings, store, now)} if store else {}
         earlier = {record.time: stored.pop(record.time) for record in own if record.time in stored}
         merged: list[Record | WellTest] = [*own, *stored.values()]
         merged.sort(key=lambda one: one.time, reverse=True)
@@ -181,8 +181,8 @@ def _batches(
                 )
                 batch.records.append(one)
                 batch.earlier.update({(well, one.time): before} if before else {})
-            is_full = place == len(merged) and len(batch.own) + len(batch.others) >= MOST_TESTS_PER_WELL
-            if place % MOST_TESTS_PER_WELL == 0 or is_full:
+            is_full = place == len(merged) and len(batch.own) + len(batch.others) >= most
+            if place % most == 0 or is_full:
                 yield batch
                 batch = _Batch()
     yield batch

@@ -11,8 +11,12 @@ from advisor.settings.root import Settings
 from advisor.store.store import Store
 
 # Over two a day for two years. A fit merges far fewer than this into its points.
-MOST_TESTS_PER_WELL = 2000
-# A what-if shows this many of a well's tests that are too old, as rejected.
+_MOST_TESTS_PER_WELL = 2000
+# What a cycle has memory for. In a field of many wells, each has its share of these.
+_MOST_TESTS = 100_000
+# Tests that count for nothing, and are read only to be reported: of unknown wells, or newly too old.
+_MOST_UNUSED = 10_000
+# A well's tests that are too old are shown as rejected if they are this few, and otherwise only counted.
 _TOO_OLD_SHOWN = 20
 # Clocks and time zones can be wrong by this much.
 _CLOCK_SLACK = timedelta(days=1)
@@ -30,16 +34,41 @@ class DatedTests:
     def warnings(self, zone: tzinfo) -> list[str]:
         day = f"{self.newest.astimezone(zone):%Y-%m-%d}"
         dated = f"This what-if is dated {day}, by the newest test: it describes the wells as they were then."
-        return [dated] + [f"{self.left_out:,} earlier tests are too old to count."] * bool(self.left_out)
+        return [dated] + [f"{self.left_out:,} earlier tests were left out, as too old to count."] * bool(
+            self.left_out
+        )
 
 
-def stored_tests(settings: Settings, store: Store, now: datetime, well: str | None = None) -> list[WellTest]:
-    return store.well_tests.read(_oldest_usable(settings, now), well=well)
+def most_tests_per_well(settings: Settings) -> int:
+    return min(_MOST_TESTS // len(settings.wells), _MOST_TESTS_PER_WELL)
+
+
+def stored_tests(settings: Settings, store: Store, now: datetime) -> list[WellTest]:
+    """By time, then by well."""
+    oldest, known = _oldest_usable(settings, now), {well.name for well in settings.wells}
+    with store.reading():
+        tested = store.well_tests.wells_tested(oldest)
+        unknown = sorted(tested - known)[:_MOST_UNUSED]
+        # An engineer has accepted these, or they have aged since they were last screened.
+        tests = store.well_tests.accepted_before(oldest, _MOST_UNUSED)
+        for well in tested & known:
+            tests += store.well_tests.newest(well, most_tests_per_well(settings), oldest)
+        for well in unknown:
+            tests += store.well_tests.newest(well, _MOST_UNUSED // len(unknown), oldest)
+    return sorted(tests, key=lambda test: (test.time, test.well))
+
+
+def stored_tests_of(well: str, settings: Settings, store: Store, now: datetime) -> list[WellTest]:
+    oldest, most = _oldest_usable(settings, now), most_tests_per_well(settings)
+    return store.well_tests.newest(well, most, oldest) + store.well_tests.accepted_before(
+        oldest, most, well=well
+    )
 
 
 def dated_from_store(settings: Settings, store: Store, now: datetime) -> DatedTests:
     with store.reading():
-        times = [test.time for well in settings.wells for test in store.well_tests.page(well=well.name)]
+        most = most_tests_per_well(settings)
+        times = [test.time for well in settings.wells for test in store.well_tests.newest(well.name, most)]
         newest = _newest(times, now)
         if newest is None:
             raise InputError("the database holds no test of these wells: import some, or give --tests FILE")
@@ -55,7 +84,8 @@ def dated_from_file(settings: Settings, found: FileTests, now: datetime) -> Date
     oldest, tests = _oldest_usable(settings, newest), list[WellTest]()
     for own in by_well(found.records).values():
         too_old = sum(record.time < oldest for record in own)
-        tests += map(as_test, own[max(too_old - _TOO_OLD_SHOWN, len(own) - MOST_TESTS_PER_WELL, 0) :])
+        first = too_old if too_old > _TOO_OLD_SHOWN else 0
+        tests += map(as_test, own[first:][-most_tests_per_well(settings) :])
     tests.sort(key=lambda test: (test.time, test.well))
     return DatedTests(tests, newest, len(found.records) - len(tests))
 

@@ -160,6 +160,7 @@ well_tests = Table(
     Column("reason", Text),
     Column("overruled", Text),
     _required("withdrawn", Boolean),
+    sa.Index("ix_well_tests_accepted", "accepted", "time"),
 )
 
 # A source is a key of gauges/sources.py.

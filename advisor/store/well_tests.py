@@ -1,7 +1,7 @@
 """Well tests, known by well and time. Each row keeps the units it came in."""
 
 import math
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import datetime
 from typing import Any, Literal
@@ -26,6 +26,7 @@ _MEASURED = (*_QUANTITIES, "duration_h", "steady")
 _BY_KEY = well_tests.update().where(
     well_tests.c.well == sa.bindparam("key_well"), well_tests.c.time == sa.bindparam("key_time")
 )
+_ROWS_AT_ONCE = 5000
 _Key = tuple[str, datetime]
 _Row = dict[str, Any]
 
@@ -61,18 +62,42 @@ class WellTests:
 
     def read(self, since: datetime | None = None, *, well: str | None = None) -> list[WellTest]:
         """By time, then by well."""
-        conditions = [well_tests.c.withdrawn == sa.false()]
+        conditions = [~well_tests.c.withdrawn, *self._of(well)]
         if since is not None:
             conditions.append(well_tests.c.time >= since)
-        if well is not None:
-            conditions.append(well_tests.c.well.in_(self._names.every(well)))
         return sorted(map(_test, self._rows(*conditions).values()), key=lambda test: (test.time, test.well))
+
+    def oldest_first(self, *, well: str | None = None) -> Iterator[WellTest]:
+        """As `read`, but a part at a time, since half a million would not fit in memory."""
+        time, rest = well_tests.c.time, [~well_tests.c.withdrawn, *self._of(well)]
+        after: list[sa.ColumnElement[bool]] = []
+        while True:
+            end = self._database.scalar(
+                sa.select(time).where(*rest, *after).order_by(time).offset(_ROWS_AT_ONCE).limit(1)
+            )
+            rows = self._rows(*rest, *after, *([time <= end] if end else []))
+            yield from sorted(map(_test, rows.values()), key=lambda test: (test.time, test.well))
+            if end is None:
+                return
+            after = [time > end]
+
+    def wells_tested(self, since: datetime) -> set[str]:
+        # With DISTINCT, SQLite would go through every test, however old.
+        query = sa.select(well_tests.c.well).where(well_tests.c.time >= since)
+        with self._database.read() as connection:
+            return set(map(self._names.current, connection.scalars(query)))
+
+    def newest(self, well: str, most: int, since: datetime | None = None) -> list[WellTest]:
+        return self._newest(most, *self._of(well), *([well_tests.c.time >= since] if since else []))
+
+    def accepted_before(self, end: datetime, most: int, *, well: str | None = None) -> list[WellTest]:
+        return self._newest(
+            most, well_tests.c.accepted == sa.true(), well_tests.c.time < end, *self._of(well)
+        )
 
     def page(self, *, limit: int = 50, offset: int = 0, well: str | None = None) -> list[WellTest]:
         """Newest first."""
-        conditions: list[sa.ColumnElement[bool]] = [~well_tests.c.withdrawn]
-        if well is not None:
-            conditions.append(well_tests.c.well.in_(self._names.every(well)))
+        conditions = [~well_tests.c.withdrawn, *self._of(well)]
         name = self._names.column(well_tests.c.well).label("name")
         query = sa.select(name, well_tests.c.time).where(*conditions).distinct()
         query = query.order_by(well_tests.c.time.desc(), name).limit(limit)
@@ -91,7 +116,9 @@ class WellTests:
 
     def newest_accepted(self) -> dict[str, datetime]:
         query = sa.select(well_tests.c.well, sa.func.max(well_tests.c.time).label("time"))
-        query = query.where(well_tests.c.accepted, ~well_tests.c.withdrawn).group_by(well_tests.c.well)
+        query = query.where(well_tests.c.accepted == sa.true(), ~well_tests.c.withdrawn).group_by(
+            well_tests.c.well
+        )
         rows = sorted(self._database.rows(query), key=lambda row: row["time"])
         return {self._names.current(row["well"]): row["time"] for row in rows}
 
@@ -103,7 +130,8 @@ class WellTests:
         return {self._names.current(row["well"]): row["rate"] for row in rows}
 
     def get(self, well: str, time: datetime) -> WellTest | None:
-        return next((test for test in self.read(time, well=well) if test.time == time), None)
+        rows = self._rows(~well_tests.c.withdrawn, *self._of(well), well_tests.c.time == time)
+        return next(map(_test, rows.values()), None)
 
     def upsert(self, tests: Sequence[WellTest], now: datetime, *, dry_run: bool = False) -> Changes:
         """Add new tests and correct changed ones, all or nothing.
@@ -114,9 +142,8 @@ class WellTests:
         incoming = {(test.well, test.time): test for test in tests}
         if not incoming:
             return Changes()
-        times = [time for _, time in incoming]
         with self._database.read() if dry_run else self._database.write() as connection:
-            stored = self._rows(well_tests.c.time.between(min(times), max(times)))
+            stored = self._stored_as(tests)
             added = [self._row(test) for key, test in incoming.items() if key not in stored]
             pairs = [(stored[key], test) for key, test in incoming.items() if key in stored]
             changed = [(row, new) for row, test in pairs if (new := self._replacement(row, test))]
@@ -155,7 +182,7 @@ class WellTests:
         if not screened:
             return
         with self._database.write():
-            stored = self._rows(well_tests.c.time >= min(test.time for test in screened))
+            stored = self._stored_as(screened)
             self._update(
                 [
                     {"well": test.well, "time": test.time, "accepted": test.accepted, "reason": test.reason}
@@ -211,8 +238,26 @@ class WellTests:
             with self._database.write() as connection:
                 connection.execute(_BY_KEY, changes)
 
-    def _rows(self, *conditions: sa.ColumnElement[bool]) -> dict[_Key, _Row]:
-        rows = self._converted(well_tests.select().where(*conditions))
+    def _of(self, well: str | None) -> list[sa.ColumnElement[bool]]:
+        return [] if well is None else [well_tests.c.well.in_(self._names.every(well))]
+
+    def _newest(self, most: int, *conditions: sa.ColumnElement[bool]) -> list[WellTest]:
+        return [*map(_test, self._rows(~well_tests.c.withdrawn, *conditions, newest=most).values())]
+
+    def _stored_as(self, tests: Iterable[WellTest]) -> dict[_Key, _Row]:
+        """The rows with these tests' wells and times. Others may lie between them by the thousand."""
+        times: dict[str, list[datetime]] = {}
+        for test in tests:
+            times.setdefault(test.well, []).append(test.time)
+        rows: dict[_Key, _Row] = {}
+        for well, own in times.items():
+            for start in range(0, len(own), _ROWS_AT_ONCE):
+                rows |= self._rows(*self._of(well), well_tests.c.time.in_(own[start : start + _ROWS_AT_ONCE]))
+        return rows
+
+    def _rows(self, *conditions: sa.ColumnElement[bool], newest: int | None = None) -> dict[_Key, _Row]:
+        query = well_tests.select().where(*conditions)
+        rows = self._converted(query.order_by(well_tests.c.time.desc()).limit(newest) if newest else query)
         if self._names:
             # A test can be stored under two of its well's names. An engineer's verdict on either stands.
             rows.sort(

@@ -52,7 +52,14 @@ def read_file(path: Path) -> bytes:
 def read_tests(content: bytes, file_name: str, settings: Settings, options: ImportOptions) -> FileTests:
     """Raises InputError."""
     bounds = {well.name: (well.min_rate, well.max_rate) for well in settings.wells}
-    request = TableRequest("tests", settings.field.units, options, bounds, settings.field.zone)
+    request = TableRequest(
+        "tests",
+        settings.field.units,
+        options,
+        bounds,
+        settings.field.zone,
+        current_names=settings.current_names,
+    )
     try:
         found = tests_in(content, request)
         _check_oil(found, settings, options)

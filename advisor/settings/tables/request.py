@@ -25,9 +25,12 @@ class TableRequest:
     # Whether to read produced gas and water as well as oil.
     gas_and_water: bool = True
 
+    # Each former name of a known well, with its name now.
+    current_names: Mapping[str, str] = field(default_factory=dict)
+
     @cached_property
     def names(self) -> WellNames:
-        return WellNames(list(self.wells))
+        return WellNames(list(self.wells), self.current_names)
 
     @property
     def needs_dates(self) -> bool:

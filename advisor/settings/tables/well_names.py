@@ -3,7 +3,7 @@
 import re
 import unicodedata
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 from connectors.tables.headings import folded
 
@@ -14,22 +14,25 @@ def _essence(name: str) -> tuple[str, ...]:
 
 
 class WellNames:
-    def __init__(self, names: Sequence[str]) -> None:
-        self._exact = {unicodedata.normalize("NFC", name): name for name in names}
+    def __init__(self, names: Sequence[str], current_names: Mapping[str, str] | None = None) -> None:
+        """`current_names` leads from each former name to the well's name now."""
+        self._wells = {**(current_names or {}), **{name: name for name in names}}
+        self._exact = {unicodedata.normalize("NFC", name): well for name, well in self._wells.items()}
         self._alike: dict[tuple[str, ...], list[str]] = defaultdict(list)
-        self._numbered: dict[float, list[str]] = defaultdict(list)
-        for name in names:
+        self._numbered: dict[float, set[str]] = defaultdict(set)
+        for name, well in self._wells.items():
             self._alike[_essence(name)].append(name)
             if re.fullmatch(r"\d+(\.\d+)?", name, re.ASCII):
-                self._numbered[float(name)].append(name)
+                self._numbered[float(name)].add(well)
 
     def numbered(self, number: float) -> list[str]:
         """The wells whose name a workbook would store as this number."""
-        return self._numbered.get(number, [])
+        return sorted(self._numbered.get(number, ()))
 
     def match(self, written: str) -> str | None:
         if exact := self._exact.get(unicodedata.normalize("NFC", written)):
             return exact
         alike = self._alike.get(_essence(written), [])
         same_letters = [name for name in alike if name.casefold() == written.casefold()]
-        return next((names[0] for names in (same_letters, alike) if len(names) == 1), None)
+        found = ({self._wells[name] for name in names} for names in (same_letters, alike))
+        return next((wells.pop() for wells in found if len(wells) == 1), None)

@@ -117,7 +117,7 @@ def tests(request: ViewerOrGuest, well: Optional[str] = None) -> Response:
         "Accepted": "accepted",
         "Reason": "reason",
     }
-    return _table(request, "well-tests", request.store.well_tests.read(well=well), columns)
+    return _table(request, "well-tests", request.store.well_tests.oldest_first(well=well), columns)
 
 
 @router.get("/next-tests.csv")

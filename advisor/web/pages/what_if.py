@@ -10,6 +10,7 @@ from advisor.field.prices import Prices
 from advisor.field.recommendation import Recommendation
 from advisor.service.scenario import Scenario
 from advisor.service.scenario_runner import ScenarioRun, ScenarioRunner
+from advisor.service.usable_tests import stored_tests
 from advisor.service.what_if import WhatIf
 from advisor.web import overview
 from advisor.web.access import Viewer
@@ -133,7 +134,8 @@ def _page(
 
 
 def _as_page(request: WebRequest, run: ScenarioRun, advice: Recommendation) -> Response:
-    result = WhatIf(advice, run.inputs.calibration, request.store.well_tests.read(), run.inputs.snapshot.time)
+    as_of = run.inputs.snapshot.time
+    result = WhatIf(advice, run.inputs.calibration, stored_tests(run.settings, request.store, as_of), as_of)
     changes = _changes(run, Display.of(run.settings.field, request.now))
     settings, _ = run.scenario.applied_to(run.settings, run.inputs)
     return html_file("what-if.html", what_if_page(settings, result, changes))

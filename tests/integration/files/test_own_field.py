@@ -1,5 +1,6 @@
 """From an engineer's own file to advice: `init --from`, then `solve`."""
 
+import re
 import shlex
 import tomllib
 from datetime import UTC, datetime, timedelta
@@ -91,8 +92,7 @@ def test_tests_at_one_rate_say_for_each_well_why_and_what_would_help(tmp_path):
     config = tmp_path / "advisor.toml"
     config.write_text(config.read_text().replace("# min_gain = 100", "min_gain = 1e6"))
     said = run_advisor("solve", "-c", config, "--tests", file).stdout
-    rows = said.partition("What would change that\n")[2].splitlines()[:4]
-    assert [row.split()[0] for row in rows] == [*TRUE_WELLS] and all("Test it at" in row for row in rows)
+    assert re.findall(r"  (\w): .+\n +What would change that: Test it at \d", said) == [*TRUE_WELLS]
 
 
 def test_a_file_the_database_and_a_cycle_give_the_same_advice(tmp_path):

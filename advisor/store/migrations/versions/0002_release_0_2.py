@@ -15,6 +15,7 @@ def upgrade() -> None:
         "setpoint measured advised oil wellhead_pressure casing_pressure downhole_pressure",
     )
     _add_gauges()
+    op.create_index("ix_well_tests_accepted", "well_tests", ["accepted", "time"])
 
 
 def _add_gauges() -> None:
