@@ -6,7 +6,7 @@ from typing import NamedTuple
 from advisor.plant.belief import archived_amount
 from advisor.plant.points import Point, Points
 from advisor.plant.servers import Servers
-from advisor.plant.sources import LeftOut, Unreadable
+from advisor.plant.sources import AgedOut, LeftOut, Unreadable
 from advisor.plant.unit_check import find_unit_problems
 from connectors.opcua.history import History
 
@@ -39,8 +39,10 @@ class ArchivedLiftGas:
             self._unit_problems[point] = find_unit_problems(self._servers, [point]).get(point)
         if problem := self._unit_problems[point]:
             raise Unreadable(f"{point} {problem}")
-        if (before := _required_row(point, self._servers.last_until([point], time)[point])) is None:
-            raise LeftOut(f"there is no test_lift_gas tag, nor a good archived rate of {well}")
+        history = self._servers.last_until([point], time)[point]
+        if (before := _required_row(point, history)) is None:
+            cause = LeftOut if history.rows else AgedOut
+            raise cause(f"there is no test_lift_gas tag, nor a good archived rate of {well}")
         if point is setpoint:
             return before.rate
         holds_before = not self._was_moved(setpoint, before.time, time)

@@ -19,6 +19,8 @@ LARGEST_NUMBER = 1e15
 _REGISTER_ENDS = frozenset({2**15 - 1, 2**15, 2**16 - 1, 2**31 - 1, 2**31, 2**32 - 1, 2**32})
 # What people and loggers write for "no data": 9999, 99999.9, -999, -999.25 and the like.
 _NO_DATA_CODE = re.compile(r"9{4,}(\.9+)?|-9{3,}(\.9+|\.25)?")
+# The digits of a 16-bit register's end that was scaled by a power of ten, as in 6553.5.
+_SCALED_REGISTER_ENDS = ("3.276700", "3.276800", "6.553500")
 _OVERRIDDEN = ("GoodLocalOverride", "GoodFaultStateActive")
 # Beyond this many times max_rate, a setpoint or meter is broken or in another unit.
 _IMPOSSIBLE_TIMES_MAX_RATE = 10
@@ -79,7 +81,8 @@ def meter_fault(
 ) -> str | None:
     """What only the well's setpoint and gas supply can show of its meter. `tracking` is a share."""
     amount = point.to_field_units(number)
-    if _is_no_data_code(number) and (setpoint is None or abs(amount - setpoint) > tracking * setpoint):
+    looks_like_code = _is_no_data_code(number) or f"{number:e}".startswith(_SCALED_REGISTER_ENDS)
+    if looks_like_code and (setpoint is None or abs(amount - setpoint) > tracking * setpoint):
         return _code(number)
     most = max(point.usual_max or 0.0, setpoint or 0.0)
     if amount > min(_STUCK_OPEN_TIMES_MAX_RATE * most, max(most, supply) * (1 + tracking)) > 0:
@@ -124,7 +127,8 @@ def _is_above_usual(point: Point, number: float) -> bool:
 
 
 def _code(number: float) -> str:
-    return f"reads {number:.10g}, which is a fault code and no measurement"
+    digits = 10 if number.is_integer() else 7
+    return f"reads {number:.{digits}g}, which is a fault code and no measurement"
 
 
 def _measurement_fault(point: Point, sample: Sample) -> str | None:

@@ -152,6 +152,8 @@ class TestCollector:
             start = max(start, first_row + _MOMENT)
         findings = self._assembler.tests(source, rows, start, self._now)
         self._tests |= {(test.well, test.time): test for test in findings.tests}
+        if findings.aged_out:
+            start = findings.aged_out + _MOMENT
         # Where the archive begins later than the window, older tests have aged out of it and still stand.
         self._whole_since[source] = max(start, min(its[0].time for its in rows.values() if its))
         for cause, times in findings.left_out.items():

@@ -13,7 +13,7 @@ from advisor.plant.live_values import LiveValues
 from advisor.plant.own_moves import SETTLED_AFTER, PlantRecord, by_well, made_moves, settling_range
 from advisor.plant.points import Points
 from advisor.plant.readings import Readings, take_readings
-from advisor.plant.reserve import reserve_gas
+from advisor.plant.reserve import reserve_gas, steadied
 from advisor.plant.scatter import LIMIT_SCATTER, METER_SCATTER
 from advisor.plant.separators import WellNames
 from advisor.plant.servers import Servers, historian_settings
@@ -128,7 +128,12 @@ class LiveReader:
         if not unknown:
             return states
         last_seen = self._archived_setpoints(servers, unknown, now) | self._last_setpoints
-        reserves = reserve_gas(unknown, known, limits, last_seen)
+        earlier = {
+            one.name: one.lift_gas
+            for one in self._earlier_states()
+            if one.setpoint is None and one.measured is None
+        }
+        reserves = steadied(reserve_gas(unknown, known, limits, last_seen), earlier, limits)
         return [
             state if state.name in known else state.model_copy(update={"lift_gas": reserves[state.name]})
             for state in states

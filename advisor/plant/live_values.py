@@ -12,7 +12,14 @@ from advisor.plant.points import PRESSURE_GAUGES, Point, Points
 from advisor.plant.readings import describe_span, take_readings
 from advisor.plant.scatter import ScatterBounds, scatter_share
 from advisor.plant.servers import Servers, historian_settings
-from advisor.plant.trends import TREND_ROLES, changes_of_gas, read_trends, swing_pct, trend_values
+from advisor.plant.trends import (
+    TREND_ROLES,
+    changes_of_gas,
+    lagging_trends,
+    read_trends,
+    swing_pct,
+    trend_values,
+)
 from advisor.plant.well_states import WellReadings, is_at_rest
 from advisor.settings.root import Settings
 
@@ -34,6 +41,9 @@ class LiveValues:
         dated, self._trends = read_trends(servers, believed, self._historian.steady_window, now)
         readings |= dated
         readings |= freeze_watch.frozen(servers, [readings[point] for point in flowing], self._trends, now)
+        # Only now, since a frozen transmitter's last rows look like those of a clock that is behind.
+        pressures = (readings[point] for point in flowing if point.role == "pressure")
+        self._trends |= lagging_trends(servers, pressures, self._trends, self._historian.steady_window, now)
         self._note_unread_trends()
         self._limit_trends = {point: self._values(point) for point in points.limits.values()}
 

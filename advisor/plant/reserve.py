@@ -47,6 +47,19 @@ def reserve_gas(
     return counted
 
 
+def steadied(
+    reserves: dict[str, float], earlier: Mapping[str, float], limits: Sequence[Limit]
+) -> dict[str, float]:
+    """The earlier figures, while they differ by no more than a supply's scatter can explain."""
+    if not reserves.keys() <= earlier.keys():
+        return reserves
+    changes = {name: abs(gas - earlier[name]) for name, gas in reserves.items()}
+    for limit in (limit for limit in limits if limit.stream is Stream.LIFT_GAS):
+        if sum(change for name, change in changes.items() if limit.covers(name)) > limit.scatter:
+            return reserves
+    return {name: earlier[name] for name in reserves}
+
+
 def _fill(pool: _Pool, pools: Sequence[_Pool], counted: dict[str, float]) -> None:
     def used(one: _Pool) -> float:
         return sum(counted[name] for name in one.wells)

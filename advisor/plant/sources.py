@@ -43,10 +43,16 @@ class Findings:
     tests: list[WellTest] = field(default_factory=list)
     # The times of the tests left out, by cause.
     left_out: dict[str, list[datetime]] = field(default_factory=lambda: defaultdict(list))
+    # The time of the last test that is older than the archive of its lift gas.
+    aged_out: datetime | None = None
 
 
 class LeftOut(Exception):
     """Why one test cannot be used."""
+
+
+class AgedOut(LeftOut):
+    """Its lift gas is no longer archived. If the test was stored while it was, it still stands."""
 
 
 class Unreadable(Exception):
@@ -95,6 +101,8 @@ class Assembler:
                 findings.tests.append(self._to_test(source, well, one))
             except LeftOut as cause:
                 findings.left_out[str(cause)].append(one.time)
+                if isinstance(cause, AgedOut):
+                    findings.aged_out = one.time
         return findings
 
     def _may_yet_change(self, source: Source, one: Joined, naming: Row | None, now: datetime) -> bool:

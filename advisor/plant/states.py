@@ -61,7 +61,7 @@ def state_holds(flag: Flag, value: State, names: Mapping[int, str]) -> bool:
     if all(isinstance(one, bool) for one in flag.when) and state not in ("0", "1"):
         raise NoState(f"{said}, which is neither true nor false: list its states in `when`")
     expects_number = not isinstance(value, str) or all(map(_is_whole_number, wanted))
-    if state in _SYSTEM_MESSAGES or (expects_number and not _is_whole_number(state)):
+    if not state or state in _SYSTEM_MESSAGES or (expects_number and not _is_whole_number(state)):
         raise NoState(f"{said}, which is no state")
     return False
 

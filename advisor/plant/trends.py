@@ -28,8 +28,9 @@ _SLOTS = 96
 _FEWEST_VALUES = 8
 # Near zero a gas meter's noise is large beside its reading, so swings are judged on at least this scale.
 _SMALLEST_SHARE_OF_RANGE = 0.05
-# Local time stamped as UTC is at most 14 h ahead.
-_FURTHEST_AHEAD = timedelta(hours=15)
+# Local time stamped as UTC is off by 1 to 14 h.
+_SMALLEST_ZONE_ERROR = timedelta(minutes=50)
+_LARGEST_ZONE_ERROR = timedelta(hours=15)
 _MINUTE = timedelta(minutes=1)
 
 
@@ -49,19 +50,46 @@ def read_trends(
     trends = servers.spread(dated, now - window, now)
     ahead = present(now) + CLOCK_TOLERANCE
     archived = (point for point, trend in trends.items() if not trend.problem)
-    for point, future in servers.spread(archived, ahead, ahead + _FURTHEST_AHEAD).items():
+    for point, future in servers.spread(archived, ahead, ahead + _LARGEST_ZONE_ERROR).items():
         if future.rows:
             dated[point] = dated[point].stamped(future.rows[-1].time, now)
+    leads = {point: reading.clock_lead for point, reading in dated.items() if reading.clock_lead}
+    return dated, trends | _trends_by_own_clocks(servers, leads, window, now)
+
+
+def lagging_trends(
+    servers: Servers,
+    readings: Iterable[Reading],
+    trends: Mapping[Point, History],
+    window: timedelta,
+    now: datetime,
+) -> dict[Point, History]:
+    """The newest rows of tags whose clock may be behind: an old source timestamp, and too few rows since."""
+    leads = {
+        one.point: time - now
+        for one in readings
+        if not one.fault
+        and (time := one.sample.time)
+        and _SMALLEST_ZONE_ERROR < now - time < _LARGEST_ZONE_ERROR
+        and len(trends[one.point].rows) < _FEWEST_VALUES
+        and not trends[one.point].problem
+    }
+    return _trends_by_own_clocks(servers, leads, window, now)
+
+
+def _trends_by_own_clocks(
+    servers: Servers, leads: Mapping[Point, timedelta], window: timedelta, now: datetime
+) -> dict[Point, History]:
     by_lead: dict[timedelta, list[Point]] = defaultdict(list)
-    for point, reading in dated.items():
-        if reading.clock_lead:
-            by_lead[(reading.clock_lead // _MINUTE + 1) * _MINUTE].append(point)
+    for point, lead in leads.items():
+        by_lead[(lead // _MINUTE + 1) * _MINUTE].append(point)
+    trends = {}
     for lead, points in by_lead.items():
         for point, trend in servers.spread(points, now + lead - window - _MINUTE, now + lead).items():
             # A stray row in the future is no trend.
             if len(trend.rows) >= _FEWEST_VALUES:
                 trends[point] = History(tuple(Row(row.time - lead, row.sample) for row in trend.rows))
-    return dated, trends
+    return trends
 
 
 def trend_values(point: Point, history: History, window: timedelta) -> dict[datetime, float]:

@@ -19,7 +19,7 @@ _Figures = Mapping[str, float | None]
 
 
 def lost_wells(settings: Settings, store: Store, tests: Sequence[WellTest], now: datetime) -> list[str]:
-    """A warning for each well that has a lock, a routing or usable tests, and is not in the settings."""
+    """A warning for each well that has a lock or usable tests, and is not in the settings."""
     known, oldest = {well.name for well in settings.wells}, now - settings.calibration.max_test_age
     locks = {lock.well: lock for lock in store.locks.active(now) if lock.well not in known}
     counts = Counter(

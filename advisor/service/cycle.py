@@ -156,9 +156,12 @@ class Cycle(PipelineObserver):
             return (f"New well tests could not be read, so only those stored earlier are used: {error}",)
         with store.transaction():
             store.well_tests.upsert(collected.tests, now)
-            store.well_tests.withdraw_vanished(collected.tests, collected.whole_since, now)
+            gone = store.well_tests.withdraw_vanished(collected.tests, collected.whole_since, now)
             store.state.put("history_cursor", {"fingerprint": self._fingerprint, "cursor": collected.cursor})
-        return collected.warnings
+        if not gone:
+            return collected.warnings
+        which = "1 stored well test is" if gone == 1 else f"{gone} stored well tests are"
+        return (*collected.warnings, f"{which} no longer in the historian, and no longer used.")
 
     def _fetch_steps(self) -> tuple[str, ...]:
         """Advice after a compressor trip does not wait for the gauges' history."""
