@@ -1,5 +1,6 @@
 """A server that can be scripted to behave as neither asyncua nor node-opcua does, but some historians do."""
 
+import asyncio
 import atexit
 from datetime import UTC, datetime, timedelta
 from functools import cache
@@ -29,6 +30,7 @@ class ScriptedServer(PlantServer):
     """`history_script(details, item, usual)` answers for one node; `usual` is asyncua's own answer.
 
     `read_script(parameters)` runs before each read, and may stall or raise.
+    `history_delays_s` gives the tags whose history is slow to come.
     """
 
     history_script = None
@@ -36,6 +38,7 @@ class ScriptedServer(PlantServer):
 
     async def configure(self):
         await super().configure()
+        self.history_delays_s = {}
         service = self.server.iserver.attribute_service
         usual_read = service.read
 
@@ -48,6 +51,7 @@ class ScriptedServer(PlantServer):
 
     def reset(self):
         self.history_script = self.read_script = None
+        self.history_delays_s = {}
         return super().reset()
 
     @property
@@ -56,6 +60,8 @@ class ScriptedServer(PlantServer):
         return [item.ContinuationPoint for request in requests for item in request.NodesToRead]
 
     async def answer_history(self, parameters):
+        for item in parameters.NodesToRead if self.history_delays_s else ():
+            await asyncio.sleep(self.history_delays_s.get(item.NodeId.Identifier, 0))
         if self.history_script is None:
             return await super().answer_history(parameters)
         if parameters.ReleaseContinuationPoints:

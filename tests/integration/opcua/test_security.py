@@ -85,6 +85,15 @@ def test_an_authority_vouches_for_a_server_until_it_revokes_it(connect, secured,
         connect(trust_store="store")
 
 
+@pytest.mark.parametrize("expired_name", ["a", "z"])
+def test_a_renewed_authority_vouches_whatever_the_order_of_the_files(connect, tmp_path, expired_name):
+    identity("authority", days=(-30, -1), is_authority=True).save(tmp_path / "store", expired_name)
+    with pytest.raises(PlantUnavailable, match=r"its issuer .* expired"):
+        connect(trust_store="store")
+    AUTHORITY.save(tmp_path / "store", "m")
+    assert connect(trust_store="store") == 400
+
+
 def test_an_expired_server_certificate_is_named_even_when_pinned(connect, tmp_path):
     expired = identity("server", days=(-30, -1))
     with serving(expired) as server:
