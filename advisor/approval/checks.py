@@ -62,8 +62,8 @@ class LimitCheck:
         self._unmoved = {well.name: well.setpoint for well in then.wells if well.name not in new_rates}
         # For wells outside the change: their setpoint now, over that at the advice.
         self._growth: dict[str, float] = {}
-        # What registers have added to the values sent.
-        self._rounded_up = 0.0
+        # What each register has added to the value sent.
+        self._rounded_up: dict[str, float] = {}
         self.note_setpoints({well.name: well.setpoint for well in now.wells})
 
     def note_setpoints(self, setpoints: Mapping[str, float | None]) -> None:
@@ -81,7 +81,7 @@ class LimitCheck:
                 self._limits[index] = limit.model_copy(update={"limit": figure})
 
     def note_read_back(self, well: str, sent: float, setpoint: float) -> None:
-        self._rounded_up += max(setpoint - sent, 0.0)
+        self._rounded_up[well] = max(setpoint - sent, self._rounded_up.get(well, 0.0))
         self.count_at_least(well, setpoint)
 
     def count_at_least(self, well: str, rate: float) -> None:
@@ -98,10 +98,9 @@ class LimitCheck:
 
     def _missing_gas(self, limit: Limit) -> Iterator[str]:
         needed = sum(self._rates[well] for well in limit.wells or self._rates)
-        if needed > limit.limit * (1 + RATE_PRECISION) + max(limit.scatter, self._rounded_up):
-            unit = self._plan.units.gas
-            figures = f"{format_amount(limit.limit)} {unit}, {format_amount(needed - limit.limit)} short"
-            yield f"the gas is no longer there: the limit {limit.name} is {figures}"
+        rounded_up = sum(added for well, added in self._rounded_up.items() if limit.covers(well))
+        if needed > limit.limit * (1 + RATE_PRECISION) + max(limit.scatter, rounded_up):
+            yield _describe_shortage(limit.name, limit.limit, needed, self._plan.units.gas)
 
     def _overloaded(self, limit: Limit) -> Iterator[str]:
         """A limit on water, liquid or total gas whose flow the change raises.
@@ -118,6 +117,20 @@ class LimitCheck:
         for well, growth in self._growth.items():
             if limit.covers(well) and use.used * growth > allowed:
                 yield f"{well} has been given more gas, so the limit {limit.name} ({figure}) might be passed"
+
+
+def lost_gas(plan: Recommendation, figures: Mapping[str, float | None]) -> Iterator[str]:
+    """Losses beyond any doubt. A supply that is read again and again will pass one scatter by chance."""
+    raised = [well.name for well in plan.moves if well.recommended > well.current]
+    for use in plan.limits:
+        figure = figures.get(use.name) if use.stream is Stream.LIFT_GAS else None
+        if figure is not None and any(map(use.covers, raised)) and use.used > figure + 2 * use.scatter:
+            yield _describe_shortage(use.name, figure, use.used, plan.units.gas)
+
+
+def _describe_shortage(name: str, limit: float, needed: float, unit: str) -> str:
+    figures = f"{format_amount(limit)} {unit}, {format_amount(needed - limit)} short"
+    return f"the gas is no longer there: the limit {name} is {figures}"
 
 
 def against_change(plan: Recommendation, then: Snapshot, now: Snapshot, *, going_back: bool) -> Iterator[str]:

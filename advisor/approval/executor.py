@@ -138,7 +138,7 @@ class Executor:
             journal.end_doubt(step)
 
     def _journal(self, approval: Approval, settings: Settings) -> Journal:
-        return Journal(self._store, approval, settings.writes, self._clock)
+        return Journal(self._store, approval, settings, self._clock)
 
 
 def _reader_for(approval: Approval, step: Step, settings: Settings, clock: Clock) -> SetpointReader | None:

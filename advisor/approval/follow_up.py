@@ -1,7 +1,8 @@
-"""In mode "off", notes whether the approved values were keyed in. It reads only a snapshot."""
+"""In mode "off", notes from a snapshot whether the approved values were keyed in, and may still be."""
 
 from datetime import datetime
 
+from advisor.approval.checks import LimitCheck
 from advisor.approval.outcomes import close_by_steps
 from advisor.field.snapshot import Snapshot
 from advisor.settings.root import Settings
@@ -27,6 +28,19 @@ def note_followed(store: Store, settings: Settings, snapshot: Snapshot, now: dat
             ]
             if all(followed) or abs(now - approval.given) >= settings.writes.key_in_within:
                 close_by_steps(store, approval.advice_id, None, now)
+            elif objections := _against_the_rest(store, approval, followed, snapshot):
+                close_by_steps(store, approval.advice_id, f"Raise no more wells: {objections}.", now)
+
+
+def _against_the_rest(store: Store, approval: Approval, followed: list[bool], now: Snapshot) -> str:
+    """The console must not go on asking for increases whose gas has gone."""
+    awaited = [step for step, done in zip(approval.steps, followed, strict=True) if not done]
+    raised = [step.well for step in awaited if step.new > step.old]
+    then = store.advice.snapshot(approval.advice_id)
+    if not raised or [well.name for well in then.wells] != [well.name for well in now.wells]:
+        return ""
+    limits = LimitCheck(approval.plan, then, now, {step.well: step.new for step in approval.steps})
+    return "; ".join(limits.objections(raised))
 
 
 def _note_step(store: Store, approval: Approval, step: Step, setpoint: float | None, now: datetime) -> bool:

@@ -6,7 +6,7 @@ from functools import cached_property
 
 from advisor.approval.outcomes import close_by_steps, note_plant_changed
 from advisor.approval.tolerances import has_landed, is_at_old_rate
-from advisor.settings.writes import WriteSettings
+from advisor.settings.root import Settings
 from advisor.store.audit import DAEMON
 from advisor.store.records import Approval, Step, StepState
 from advisor.store.store import Store
@@ -15,11 +15,12 @@ Clock = Callable[[], datetime]
 
 
 class Journal:
-    def __init__(self, store: Store, approval: Approval, writes: WriteSettings, clock: Clock) -> None:
+    def __init__(self, store: Store, approval: Approval, settings: Settings, clock: Clock) -> None:
         self._store = store
         self._advice_id = approval.advice_id
         self._unit = approval.plan.units.gas
-        self._writes = writes
+        self._writes = settings.writes
+        self._max_rates = {well.name: well.max_rate for well in settings.wells}
         self._clock = clock
 
     def intend(self, step: Step, sent: float) -> Step:
@@ -34,7 +35,8 @@ class Journal:
             return self._record(step, "write_intent", StepState.WRITING, None, sent=sent)
 
     def has_landed(self, step: Step, setpoint: float | None, *, accepted: bool = False) -> bool:
-        return has_landed(step, setpoint, self._node_steps.get(step.well), accepted=accepted)
+        node_step, max_rate = self._node_steps.get(step.well), self._max_rates.get(step.well, 0.0)
+        return has_landed(step, setpoint, node_step, max_rate, accepted=accepted)
 
     @cached_property
     def _node_steps(self) -> dict[str, float | None]:

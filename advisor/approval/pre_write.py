@@ -5,9 +5,9 @@ from dataclasses import dataclass
 from math import ceil
 
 from advisor.approval import checks
-from advisor.approval.journal import Clock
-from advisor.approval.tolerances import same_rate
+from advisor.approval.journal import Clock, Journal
 from advisor.field.snapshot import Snapshot
+from advisor.plant.errors import PlantUnavailable
 from advisor.plant.historian import Historian
 from advisor.plant.read_back import SetpointReader
 from advisor.plant.well_states import write_block
@@ -70,13 +70,13 @@ class PreWriteCheck:
         approval: Approval,
         historian: Historian,
         reader: PreWriteReader,
+        journal: Journal,
         clock: Clock,
     ) -> None:
         self._store, self._settings, self._approval = store, settings, approval
-        self._historian, self._reader, self._clock = historian, reader, clock
+        self._historian, self._reader, self._journal, self._clock = historian, reader, journal, clock
         self._limits: checks.LimitCheck | None = None
-        # What each well that has been written read back as.
-        self._written: dict[str, float] = {}
+        self._written: dict[str, Step] = {}
         self._increases_checked = 0
         # Other wells whose meters `field` found still coming down: from the meter to the setpoint.
         self.earlier_cuts: list[Step] = []
@@ -104,8 +104,8 @@ class PreWriteCheck:
         ]
         advised_from = self._store.advice.snapshot(approval.advice_id)
         self._limits = limits = checks.LimitCheck(approval.plan, advised_from, plant, to_send)
-        for well, setpoint in self._written.items():
-            limits.note_read_back(well, to_send[well], setpoint)
+        for step in self._written.values():
+            self._count_written(step, step.read_back)
         for earlier in self._store.approvals.in_doubt():
             for step in earlier.steps:
                 # A write that may yet land keeps its gas.
@@ -122,8 +122,13 @@ class PreWriteCheck:
         yield from reading.blocks
         yield from checks.moved_setpoints([step], reading.setpoints)
         for well, setpoint in reading.setpoints.items():
-            if well in self._written and not same_rate(setpoint, self._written[well]):
-                yield checks.describe_move(well, self._written[well], setpoint)
+            # A gateway may show what was sent at first, and the register's rounding only after its next scan.
+            if (written := self._written.get(well)) is None:
+                continue
+            if self._journal.has_landed(written, setpoint, accepted=True):
+                self._count_written(written, setpoint)
+            else:
+                yield checks.describe_move(well, written.new, setpoint)
         figures = {name: figure for name, figure in reading.limits.items() if figure is not None}
         yield from (
             f"the limit {name} can no longer be read" for name in reading.limits if name not in figures
@@ -132,11 +137,22 @@ class PreWriteCheck:
         self._limits.note_limits(figures, reading.doubted)
         yield from self._limits.objections([step.well])
 
+    def supply(self) -> list[str]:
+        """While the meters are awaited: a trip must not have to wait for them too."""
+        try:
+            figures = self._reader.read([], with_limits=True).limits
+        except PlantUnavailable:
+            return []
+        return list(checks.lost_gas(self._approval.plan, figures))
+
     def note_written(self, step: Step) -> None:
-        assert step.sent is not None and step.read_back is not None
-        self._written[step.well] = step.read_back
+        self._written[step.well] = step
+        self._count_written(step, step.read_back)
+
+    def _count_written(self, step: Step, setpoint: float | None) -> None:
+        assert step.sent is not None and setpoint is not None
         if self._limits:
-            self._limits.note_read_back(step.well, step.sent, step.read_back)
+            self._limits.note_read_back(step.well, step.sent, setpoint)
 
 
 def _bad_meters(steps: Sequence[Step], plant: Snapshot) -> Iterator[str]:

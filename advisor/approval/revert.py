@@ -51,7 +51,8 @@ def rates_to_go_back_to(
                 f"{well.name} cannot go back to {format_amount(step.old)} {unit}: "
                 f"{bound} is {format_amount(rate)} {unit}."
             )
-        if not same_rate(state.setpoint, rate):
+        # A bound can stop the way back, but not turn it round.
+        if not same_rate(state.setpoint, rate) and (rate > state.setpoint) == (step.old > state.setpoint):
             rates[well.name] = rate
             if well.max_move is not None and abs(rate - state.setpoint) > well.max_move * (
                 1 + RATE_PRECISION

@@ -47,9 +47,9 @@ class WriteSequence:
     ) -> None:
         self._store, self._settings, self._approval = store, settings, approval
         self._stop, self._clock, self._fingerprint = stop, clock, settings.fingerprint()
-        self._journal = Journal(store, approval, settings.writes, clock)
+        self._journal = Journal(store, approval, settings, clock)
         self._reader, self._writer = PreWriteReader(settings, clock), SetpointWriter(settings)
-        self._check = PreWriteCheck(store, settings, approval, historian, self._reader, clock)
+        self._check = PreWriteCheck(store, settings, approval, historian, self._reader, self._journal, clock)
         self._deadline = (
             uptime_s() + (settings.writes.lapse_after + settings.writes.follow_within).total_seconds()
         )
@@ -80,7 +80,9 @@ class WriteSequence:
                 self._write(step, to_send[step.well])
 
     def _wait_for_meters(self, targets: Mapping[str, float]) -> None:
-        if lagging := lagging_meters(self._reader, targets, self._settings.writes, self._stop):
+        if lagging := lagging_meters(
+            self._reader, targets, self._settings.writes, self._stop, self._check.supply
+        ):
             _refuse_if(chain(self._out_of_time(), lagging))
 
     def _values_to_send(self) -> dict[str, float]:

@@ -12,7 +12,10 @@ _TRIM_SHARE, _TRIM_SHARE_OF_MOVE = 0.02, 0.25
 # A register may round to this share of its value without saying so: whole numbers do, from 100 up.
 _UNSTATED_ROUNDING = 0.01
 # A stated step may be only that of the display, in front of a scaled register.
+# It is also one count of a ten-bit register, as a share of its span.
 _REGISTER_ROUNDING = 0.001
+# However wide the span, a count that is over this share of the value is not taken for rounding.
+_LARGEST_COUNT = 0.05
 
 
 def same_rate(first: float | None, second: float | None) -> bool:
@@ -24,7 +27,9 @@ def is_at_old_rate(step: Step, setpoint: float | None) -> bool:
     return setpoint is not None and abs(setpoint - step.old) <= max(trim, RATE_PRECISION * step.old)
 
 
-def has_landed(step: Step, setpoint: float | None, node_step: float | None, *, accepted: bool) -> bool:
+def has_landed(
+    step: Step, setpoint: float | None, node_step: float | None, max_rate: float, *, accepted: bool
+) -> bool:
     """Whether the setpoint holds what was sent, as nearly as its node can.
 
     A move smaller than an unstated step changes nothing, so it counts only if the server `accepted` it.
@@ -32,6 +37,10 @@ def has_landed(step: Step, setpoint: float | None, node_step: float | None, *, a
     if setpoint is None or step.sent is None:
         return False
     miss = abs(setpoint - step.sent)
-    rounding = max(node_step, _REGISTER_ROUNDING * step.sent) if node_step else _UNSTATED_ROUNDING * step.sent
+    if node_step:
+        rounding = max(node_step, _REGISTER_ROUNDING * step.sent)
+    else:
+        one_count = min(_REGISTER_ROUNDING * max_rate, _LARGEST_COUNT * step.sent)
+        rounding = max(_UNSTATED_ROUNDING * step.sent, one_count)
     has_moved = same_rate(setpoint, step.sent) or miss < abs(setpoint - step.old)
     return miss <= rounding and (has_moved or (accepted and not node_step))

@@ -1,13 +1,14 @@
 """Waits on the plant. They go by uptime, which no clock setting changes, and end when the daemon stops."""
 
 import threading
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from datetime import timedelta
 
 from advisor.approval.journal import Journal
 from advisor.approval.lapse import uptime_s
 from advisor.field.errors import AdvisorError
 from advisor.plant.read_back import ReadBack, SetpointReader
+from advisor.plant.scatter import METER_SCATTER
 from advisor.settings.writes import WriteSettings
 from advisor.store.records import Step
 
@@ -58,14 +59,21 @@ def meter_targets(
             measured = try_read(reader, step.well).measured or 0.0
             bias = min(max(measured - step.old, 0.0), _LARGEST_METER_BIAS * step.old)
             slack = max((step.old - step.new) * writes.follow_tolerance_pct / 100, _METER_NOISE * step.old)
-            targets[step.well] = step.new + bias + slack
+            targets[step.well] = step.new + max(bias + slack, METER_SCATTER.least * step.new)
     return targets
 
 
 def lagging_meters(
-    reader: SetpointReader, targets: Mapping[str, float], writes: WriteSettings, stop: threading.Event
+    reader: SetpointReader,
+    targets: Mapping[str, float],
+    writes: WriteSettings,
+    stop: threading.Event,
+    objections: Callable[[], list[str]],
 ) -> list[str]:
-    """Waits for the meters, and names those that did not come down. A well's gas is free only when it has."""
+    """Waits for the meters, and names those that did not come down. A well's gas is free only when it has.
+
+    Any `objections` end the wait, and are returned instead.
+    """
     lagging = {well: f"the measured rate of {well} has not followed" for well in targets}
     for _ in attempts(writes.follow_within, stop):
         for well in list(lagging):
@@ -79,4 +87,6 @@ def lagging_meters(
                 del lagging[well]
         if not lagging:
             break
+        if found := objections():
+            return found
     return list(lagging.values())

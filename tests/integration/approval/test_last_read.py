@@ -94,6 +94,27 @@ def test_a_trips_cuts_can_be_approved_however_deep_it_has_become(store, settings
     assert approve() == "approved"
 
 
+@pytest.mark.parametrize("settings", ["off"], indirect=True)
+@pytest.mark.parametrize(
+    ("supply", "keyed_in", "status"),
+    [
+        (2985.0, {}, "approved"),
+        (1800.0, {}, "expired"),
+        (1800.0, {"W2": ADVISED["W2"]}, "partly_applied"),
+        (1800.0, {"W1": ADVISED["W1"]}, "approved"),
+    ],
+)
+def test_increases_are_no_longer_to_be_keyed_in_once_their_gas_has_gone(
+    store, settings, approve, supply, keyed_in, status
+):
+    save_cycle(store, settings, snapshot=plant_with(settings))
+    approve()
+    note_followed(store, settings, plant_with(settings, supply, LATER, CURRENT | keyed_in), LATER)
+    advice = store.advice.get(1, LATER)
+    assert advice.status == status
+    assert status == "approved" or "Raise no more wells: the gas is no longer there" in advice.reason
+
+
 def test_reaffirmed_advice_shows_the_newest_warnings_and_keeps_no_others(store, settings, approve):
     first, snapshot = save_cycle(store, settings), make_snapshot(settings)
     sizes = []
@@ -134,6 +155,7 @@ def test_a_revert_stops_at_a_wells_bounds_and_says_so(
     assert said.startswith("W1") and warning in said
 
 
-def test_a_revert_with_no_room_at_all_is_refused(store, tmp_path):
+@pytest.mark.parametrize("advised", [900.0, 950.0])
+def test_a_revert_with_no_room_at_all_is_refused(store, tmp_path, advised):
     with pytest.raises(Refusal, match="W1 cannot go back to 1,000 Mscf/d: its max_rate is 900"):
-        revert_with(store, tmp_path, {"W1": 900.0}, {"max_rate": 900})
+        revert_with(store, tmp_path, {"W1": advised}, {"max_rate": 900})

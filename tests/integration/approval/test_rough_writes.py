@@ -136,6 +136,50 @@ def test_an_unchanged_value_counts_only_if_an_unstated_step_can_explain_it(
     assert rig.steps() == [state]
 
 
+@pytest.mark.parametrize(("after_scan", "count"), [(800.4, 2), (799.6, 2), (830.0, 1), (760.0, 1)])
+def test_a_register_may_show_its_rounding_late_but_a_written_well_may_not_be_changed(
+    make_rig, plant, after_scan, count
+):
+    rig = make_rig(groups=[{"name": "fixed", "wells": list(THIRDS), "lift_gas": 3000}])
+    rig.approve(SWAP)
+
+    def scan(request):
+        if plant.writes and any(item.NodeId.Identifier == "Gas" for item in request.NodesToRead):
+            plant.set("W2.SP", after_scan)
+
+    plant.read_script = scan
+    reason = outcome(rig)[1]
+    assert plant.applied() == SWAPPED[:count]
+    assert reason is None if count == 2 else "W2 has moved" in reason
+
+
+@pytest.mark.parametrize(("kept", "state"), [(82.0, "applied"), (86.0, "unknown")])
+def test_one_count_of_a_coarse_register_is_rounding_at_a_low_rate_too(rig, plant, kept, state):
+    rig.approve({"W2": 80.0})
+    plant.on_write = lambda name, _: plant.set(name, kept)
+    rig.poll()
+    assert rig.steps() == [state]
+
+
+@pytest.mark.parametrize(("meter", "count"), [(970.0, 2), (1000.0, 1)])
+def test_a_meter_need_follow_a_small_cut_only_to_within_its_scatter(make_rig, plant, meter, count):
+    rig = make_rig(meters=True, writes={"follow_within": "1ms"})
+    rig.approve({"W1": 1050.0, "W2": 950.0})
+    plant.on_write = lambda *_: plant.set("W2.Flow", meter)
+    rig.poll()
+    assert len(plant.writes) == count
+
+
+@pytest.mark.parametrize(("dip", "status"), [(2960.0, "applied"), (1800.0, "partly_applied")])
+def test_a_trip_ends_the_wait_for_the_meters_and_a_passing_dip_does_not(make_rig, plant, dip, status):
+    rig = make_rig(meters=True, writes={"follow_within": "1h"})
+    rig.approve(SWAP)
+    plant.on_write = lambda *_: plant.set("Gas", dip)
+    rig.stop.wait = lambda _: plant.set("Gas", 3000.0) or plant.set("W2.Flow", 800.0)
+    assert outcome(rig)[0] == status
+    assert status == "applied" or "gas is no longer there" in rig.advice().reason
+
+
 def read_only(plant):
     plant.remove("W1.SP")
     plant.add("W1.SP", 1000.0)
