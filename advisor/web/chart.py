@@ -15,12 +15,15 @@ BARS_WIDTH, BARS_BOTTOM = 1280, 170
 _WIDEST_BAR_PX, _LETTER_PX = 56, 7
 
 Point = tuple[float, float]
-Shape = Literal["line", "area", "dot", "cross", "ring", "diamond", "upright"]
+Shape = Literal["line", "area", "segment", "dot", "cross", "ring", "diamond", "upright"]
 
 
 @dataclass(frozen=True)
 class ChartSeries:
-    """Series differ in shape, so that none depends on its colour. An upright uses only each point's x."""
+    """Series differ in shape, so that none depends on its colour.
+
+    An upright uses only each point's x. A segment joins two points in turn, and has one note.
+    """
 
     label: str
     shape: Shape

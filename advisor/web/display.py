@@ -8,10 +8,11 @@ from datetime import datetime, timedelta
 from typing import Self
 from zoneinfo import ZoneInfo
 
+from advisor.field.gauge_steps import Gauge, GaugeStep
 from advisor.field.limits import Limit, Stream
 from advisor.field.recommendation import Action, LimitUse, WellAdvice
-from advisor.field.units import UnitSystem, format_amount
-from advisor.field.well_model import WellModel
+from advisor.field.units import Quantity, UnitSystem, format_amount
+from advisor.field.well_model import StepResidual, WellModel
 from advisor.settings.root import FieldSettings
 from advisor.store.periods import REACHED_THE_PLANT
 from advisor.store.records import StoredAdvice
@@ -105,6 +106,17 @@ def fitted_oil(model: WellModel | None) -> dict[datetime, float]:
     return {one.time: one.fitted_oil for one in model.residuals} if model else {}
 
 
+def step_residuals(model: WellModel | None) -> dict[tuple[datetime, Gauge], StepResidual]:
+    """By the time and the gauge of each step that the model was fitted to."""
+    return {(one.time, one.gauge): one for one in model.step_residuals} if model else {}
+
+
+def days_around(step: GaugeStep) -> dict[str, str]:
+    """The period of a trend that shows the step, and the well settling."""
+    since, until = step.time - timedelta(days=1), step.time + timedelta(days=2)
+    return {"since": since.isoformat(), "until": until.isoformat()}
+
+
 def step_test_end(entry: StoredAdvice) -> datetime | None:
     """When its hold is over, if it is a step test that reached the plant."""
     test, approval = entry.recommendation and entry.recommendation.step_test, entry.approval
@@ -149,6 +161,14 @@ class Display:
 
     def unit_of(self, limit: Limit) -> str:
         return self.units.unit(limit.stream.quantity)
+
+    def gauge_unit(self, gauge: Gauge) -> str:
+        """Of a change in its reading, which is neither absolute nor gauge."""
+        return (
+            self.units.unit(Quantity.PRESSURE).removesuffix("a")
+            if gauge == "downhole_pressure"
+            else self.units.liquid
+        )
 
     def money(self, value: float | None) -> str:
         return MISSING if value is None else f"{whole(value)}\u00a0{self.per_day}"

@@ -2,15 +2,22 @@
 
 from collections.abc import Sequence
 
+import numpy as np
+
+from advisor.field.gauge_steps import GaugeStep
 from advisor.field.recommendation import Action, Recommendation, WellAdvice
 from advisor.field.well_model import WellModel
 from advisor.field.well_tests import WellTest
-from advisor.web.chart import Bar, BarChart, Chart, ChartSeries, Shape, lay_out, lay_out_bars
-from advisor.web.display import Display, amount
+from advisor.web.chart import Bar, BarChart, Chart, ChartSeries, Point, Shape, lay_out, lay_out_bars
+from advisor.web.display import Display, amount, signed, step_residuals
 
 
 def well_curve(
-    model: WellModel | None, tests: Sequence[WellTest], advice: WellAdvice | None, show: Display
+    model: WellModel | None,
+    tests: Sequence[WellTest],
+    advice: WellAdvice | None,
+    show: Display,
+    steps: Sequence[GaugeStep] = (),
 ) -> Chart | None:
     series = _fitted_curve(model)
     accepted = [test for test in tests if test.accepted]
@@ -18,6 +25,7 @@ def well_curve(
     # A test with a slipped decimal must not flatten the curve.
     series.append(_tests("Rejected test", "cross", rejected, show, sets_range=not (series or accepted)))
     series.append(_tests("Accepted test", "dot", accepted, show, sets_range=True))
+    series.append(_steps(model, steps, show))
     if advice:
         series.append(_operating_point("Current", "ring", advice.current, advice.current_oil, show))
     if advice and advice.moves:
@@ -50,6 +58,21 @@ def _tests(
     return ChartSeries(
         label, shape, [(test.lift_gas, test.oil) for test in tests], notes=notes, sets_range=sets_range
     )
+
+
+def _steps(model: WellModel | None, steps: Sequence[GaugeStep], show: Display) -> ChartSeries:
+    """A gauge tells only a change in oil, so each step is drawn with its middle on the model's curve."""
+    residuals, ends, notes = step_residuals(model), list[Point](), []
+    for step in steps:
+        if model and model.band and (residual := residuals.get((step.time, step.gauge))):
+            rates, change = (step.lift_gas_before, step.lift_gas_after), residual.measured_oil_change
+            middle = float(np.interp(rates, model.band.lift_gas, model.band.oil).mean())
+            ends += [(rates[0], middle - change / 2), (rates[1], middle + change / 2)]
+            notes.append(
+                f"{show.time(step.time)}: {signed(amount(change))} ± {amount(residual.standard_error)}"
+                f" {show.units.liquid} from {amount(rates[0])} to {show.gas(rates[1])}"
+            )
+    return ChartSeries("Step, by a gauge", "segment", ends, notes=notes, sets_range=False)
 
 
 def _operating_point(label: str, shape: Shape, rate: float, oil: float | None, show: Display) -> ChartSeries:

@@ -8,8 +8,8 @@ from advisor.service.gains import gain_taken
 from advisor.web import display
 
 _FILTERS = (
-    "amount count decimals fitted_oil limit_name most_important_first sentence setpoint signed span"
-    " step_test_end tightest_first whole words"
+    "amount count days_around decimals fitted_oil limit_name most_important_first sentence setpoint"
+    " signed span step_residuals step_test_end tightest_first whole words"
 )
 
 

@@ -13,6 +13,7 @@ from advisor.field.units import Quantity
 from advisor.field.value import Instant, Value
 from advisor.store.advice import NotFound
 from advisor.store.trends import TrendColumns
+from advisor.web.archived_trend import archived
 from advisor.web.queries import Optional, in_utc
 from advisor.web.request import WebRequest
 
@@ -25,6 +26,7 @@ SPANS: dict[Span, timedelta] = {
 }
 # A line is broken where this many cycles in a row are missing.
 _MISSED_FOR_A_GAP = 3
+_LONGEST_SAMPLING_INTERVAL = timedelta(hours=2)
 _SIGNIFICANT_DIGITS = 6
 
 Style = Literal["line", "steps", "dashes", "dots", "rings"]
@@ -79,7 +81,7 @@ def trend(request: WebRequest, query: TrendQuery) -> TrendDocument:
     well = next((one for one in settings.wells if one.name == query.well), None)
     if query.well is not None and well is None:
         raise NotFound(f"there is no well {query.well} in the settings")
-    names = [well.name, *getattr(well, "former_names", ())] if well else []
+    names = [well.name, *well.former_names] if well else []
     with request.store.reading():
         stored = request.store.trends.read(
             names, int(since.timestamp()), int(until.timestamp()), settings.field.units
@@ -108,9 +110,9 @@ def _rounded(value: float | None) -> float | None:
 class _Lines:
     """Stored figures as series, with a gap wherever the daemon recorded nothing."""
 
-    def __init__(self, stored: TrendColumns, longest_cycle: timedelta) -> None:
+    def __init__(self, stored: TrendColumns, longest_interval: timedelta) -> None:
         self.stored = stored
-        longest_s = stored.period_s + _MISSED_FOR_A_GAP * longest_cycle.total_seconds()
+        longest_s = stored.period_s + _MISSED_FOR_A_GAP * longest_interval.total_seconds()
         self._times: list[int] = []
         self._rows: list[int | None] = []
         for row, time_s in enumerate(stored.times_s):
@@ -167,19 +169,32 @@ def _well_charts(request: WebRequest, name: str, lines: _Lines, since: datetime,
             values=list(chosen.values()),
         )
 
+    first_cycle_s = next(iter(lines.stored.times_s), int(until.timestamp()))
+    earlier = archived(request, name, int(since.timestamp()), first_cycle_s, lines.stored.period_s)
+
+    def read(role: str, label: str, style: Style) -> TrendSeries:
+        series = lines.series(role, label, style)
+        if role not in earlier:
+            return series
+        before = _Lines(earlier[role], _LONGEST_SAMPLING_INTERVAL).series(role, label, style)
+        return series.model_copy(
+            update={"times": before.times + series.times, "values": before.values + series.values}
+        )
+
     gas = [
-        lines.series("setpoint", "Setpoint", "steps"),
-        lines.series("measured", "Measured", "line"),
+        read("setpoint", "Setpoint", "steps"),
+        read("measured", "Measured", "line"),
         lines.series("advised", "Advised", "dashes"),
         tested("lift_gas", True),
     ]
     oil = [lines.series("oil", "By the model", "line"), tested("oil", True), tested("oil", False)]
-    pressures = [
-        lines.series(f"{place}_pressure", place.capitalize(), "line")
-        for place in ("downhole", "casing", "wellhead")
-    ]
+    downhole, *surface = (
+        read(f"{place}_pressure", place.capitalize(), "line") for place in ("downhole", "casing", "wellhead")
+    )
     return [
         ("Lift gas", units.gas, gas),
         ("Oil", units.liquid, oil),
-        ("Pressure", units.unit(Quantity.PRESSURE), pressures),
+        # On an axis of its own, since a step moves it by a bar or so.
+        ("Pressure downhole", units.unit(Quantity.PRESSURE), [downhole]),
+        ("Pressure at the surface", units.unit(Quantity.PRESSURE), surface),
     ]

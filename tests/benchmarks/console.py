@@ -52,7 +52,7 @@ def measure_trends(console):
 
         def drawn_ms(well, span):
             tab.goto(f"/trends?well={well}&span={span}")
-            assert tab.locator("canvas").count() == 3
+            assert tab.locator("canvas").count() >= 3
             return tab.evaluate(DRAWN_MS)
 
         for well in ("", "W1"):

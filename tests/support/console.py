@@ -10,6 +10,7 @@ import httpx
 import numpy as np
 
 from advisor.approval.accounts import Accounts
+from advisor.field.gauge_steps import GaugeStep
 from advisor.field.recommendation import FieldValue, StepTest
 from advisor.field.snapshot import TagReading
 from advisor.field.well_tests import WellTest
@@ -27,6 +28,16 @@ from tests.support.advice import NOW, field_document, log_well
 from tests.support.records import make_recommendation, make_run
 
 PASSWORD = "made-up password"
+STEP = GaugeStep(
+    well="W1",
+    time=NOW - timedelta(days=3),
+    gauge="downhole_pressure",
+    lift_gas_before=400,
+    lift_gas_after=500,
+    level=2000,
+    change=-12.5,
+    standard_error=1.25,
+)
 _TESTED_RATES = (500.0, 150.0, 900.0, 300.0, 1200.0, 650.0)
 # Making a context reads every system certificate, which is slower than the request.
 _PLAIN_HTTP = httpx.create_ssl_context()
@@ -104,6 +115,17 @@ class Console:
                 self.now - timedelta(weeks=weeks), dict.fromkeys(self.plant.rates, rate)
             )
             self.store.well_tests.upsert(tests, self.now)
+
+    def add_gauges(self):
+        """Downhole gauges for W1 and W2, and a step that W1's saw. No historian is ever asked."""
+        wells = [
+            well | {"tags": {"setpoint": f"ns=2;s={well['name']}.SP"}} for well in self.document["wells"]
+        ]
+        for well in wells[:2]:
+            well["tags"]["downhole_pressure"] = f"ns=2;s={well['name']}.PDG"
+        self.reload(wells=wells, historian={"url": self.url.replace("http", "opc.tcp"), "security": "none"})
+        settings = self.runtime.settings
+        self.store.gauge_steps.replace(settings.wells[0], settings.field.units, [STEP], STEP.time)
 
     def cycle(self, trigger="command"):
         self.wait(seconds=1)

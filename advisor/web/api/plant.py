@@ -4,6 +4,7 @@ from typing import Annotated
 
 from fastapi import APIRouter, Query
 
+from advisor.field.gauge_steps import GaugeStep
 from advisor.field.snapshot import Snapshot
 from advisor.field.well_tests import WellTest
 from advisor.service.runtime import Health
@@ -57,6 +58,17 @@ def tests(
 ) -> list[WellTest]:
     """Newest first, with the verdicts on them."""
     return request.store.well_tests.page(limit=limit, offset=offset, well=well)
+
+
+@router.get("/steps")
+def steps(
+    request: ApiReader,
+    well: str | None = None,
+    offset: Annotated[int, Query(ge=0)] = 0,
+    limit: PageLimit = PAGE_SIZE,
+) -> list[GaugeStep]:
+    """Steps in lift gas, newest first, once for each gauge that saw them."""
+    return request.store.gauge_steps.read(request.settings, well=well)[::-1][offset : offset + limit]
 
 
 @router.get("/trends")

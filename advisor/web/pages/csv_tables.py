@@ -120,6 +120,20 @@ def tests(request: ViewerOrGuest, well: Optional[str] = None) -> Response:
     return _table(request, "well-tests", request.store.well_tests.oldest_first(well=well), columns)
 
 
+@router.get("/steps.csv")
+def steps(request: ViewerOrGuest, well: Optional[str] = None) -> Response:
+    show = request.show
+    headings = ["Well", "Time", f"From ({show.units.gas})", f"To ({show.units.gas})", "Gauge"]
+    headings += ["Change", "Standard error", "Unit", "Left out because"]
+    rows = (
+        [step.well, step.time, step.lift_gas_before, step.lift_gas_after, step.gauge]
+        + ([step.change, step.standard_error] if step.standard_error else [None, None])
+        + [show.gauge_unit(step.gauge), step.left_out]
+        for step in request.store.gauge_steps.read(request.settings, well=well)
+    )
+    return csv_table(request, "steps.csv", headings, rows)
+
+
 @router.get("/next-tests.csv")
 def next_tests(request: ViewerOrGuest) -> Response:
     _, advice = overview.newest_advice(request)

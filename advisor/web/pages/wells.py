@@ -5,6 +5,7 @@ from typing import Annotated, Literal
 from fastapi import APIRouter, Query, Response
 
 from advisor.field.errors import InputError
+from advisor.gauges.sources import gauges_of
 from advisor.web import overview, plots
 from advisor.web.access import Engineer, Operator, ViewerOrGuest
 from advisor.web.pressure_depth import pressure_depth
@@ -37,13 +38,16 @@ def well(request: ViewerOrGuest, name: str, offset: Offset = 0) -> Response:
     entry, advice = overview.newest_advice(request)
     found = overview.well(request, advice, name)
     tests = request.store.well_tests.page(limit=PAGE_SIZE + 1, offset=offset, well=name)
+    steps = request.store.gauge_steps.read(request.settings, well=name)[::-1]
     return page(
         request,
         "well.html",
         subject=entry and entry.id,
         entry=entry,
         well=found,
-        chart=plots.well_curve(found.model, tests[:PAGE_SIZE], found.advice, request.show),
+        chart=plots.well_curve(found.model, tests[:PAGE_SIZE], found.advice, request.show, steps),
+        steps=steps,
+        has_gauges=any(gauges_of(one) for one in request.settings.wells if one.name == name),
         diagram=pressure_depth(found.diagnosis, request.show),
         **paged(request, tests, "offset", offset + PAGE_SIZE),
     )

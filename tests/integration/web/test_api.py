@@ -13,6 +13,7 @@ def test_every_answer_fits_the_openapi_description(console):
     console.cycle()
     console.plant.fault = Refusal("the historian did not answer")
     failed, reader = console.cycle(), console.token_holder()
+    console.add_gauges()
     description = reader.api("/openapi.json")
     paths = [(path, path.format(advice_id=entry.id, name="W1")) for path in description["paths"]]
     paths.append(("/api/v1/recommendations/{advice_id}", f"/api/v1/recommendations/{failed.id}"))

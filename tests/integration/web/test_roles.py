@@ -12,7 +12,8 @@ WALL = (
     "GET /, GET /live, GET /recommendations, GET /recommendations/1, GET /wells, GET /well, GET /tests,"
     " GET /trips, GET /routing, GET /proof, GET /health, GET /trends, GET /trends.json, GET /trends.csv,"
     " GET /wells.csv, GET /recommendations.csv, GET /recommendations/1/wells.csv, GET /tests.csv,"
-    " GET /next-tests.csv, GET /trips.csv, GET /routing.csv, GET /proof.csv, GET /cycles.csv, GET /valves"
+    " GET /next-tests.csv, GET /trips.csv, GET /routing.csv, GET /proof.csv, GET /cycles.csv, GET /valves,"
+    " GET /steps.csv"
 )
 VIEWER = (
     "GET /audit, GET /audit.csv, POST /audit/verify, GET /account, POST /account,"
