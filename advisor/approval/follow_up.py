@@ -17,7 +17,7 @@ _ROUNDING_SHARE = 0.1
 def note_followed(store: Store, settings: Settings, snapshot: Snapshot, now: datetime) -> None:
     if not store.approvals.in_state(ApprovalState.KEYING_IN):
         return
-    setpoints = {well.name: well.setpoint for well in snapshot.wells}
+    setpoints = {name: well.setpoint for well in snapshot.wells for name in store.names.every(well.name)}
     with store.transaction():
         for approval in store.approvals.in_state(ApprovalState.KEYING_IN):
             if approval.plan.units != settings.field.units:

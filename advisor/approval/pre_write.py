@@ -110,7 +110,7 @@ class PreWriteCheck:
             for step in earlier.steps:
                 # A write that may yet land keeps its gas.
                 if step.in_doubt_until and earlier.plan.units == approval.plan.units:
-                    limits.count_at_least(step.well, step.sent or 0.0)
+                    limits.count_at_least(self._store.names.current(step.well), step.sent or 0.0)
         yield from limits.objections([step.well for step in steps if step.new > step.old])
 
     def increase(self, step: Step) -> Iterator[str]:

@@ -3,10 +3,12 @@
 import pytest
 
 from advisor.approval.operator_actions import OperatorActions
+from advisor.approval.service import ApprovalService
 from advisor.field.errors import InputError
 from advisor.field.well_tests import WellTest
 from advisor.service.cycle import utc_now
 from advisor.service.replay import replay
+from advisor.service.restate import Restater
 from tests.support.daemons import Daemon, daemon_document, lay_out
 from tests.support.opcua_scripted import ago
 from tests.support.opcua_servers import tag
@@ -73,6 +75,15 @@ def test_without_former_names_a_warning_names_all_that_is_left_behind(site, ana)
     assert "a lock by ana, 5 well tests, a routing to west" in warnings
     site.configure(wells=renamed(former_names=["W2"]))
     assert site.store.state.routing()["W2A"] == "west"
+
+
+def test_a_move_approved_before_a_rename_is_seen_when_it_is_keyed_in(site, plant):
+    advice, person = site.cycle(), add_person(site.store, "ana")
+    ApprovalService(site.store, site.settings, Restater(site.settings)).approve(advice.id, person, utc_now())
+    for well in advice.recommendation.wells:
+        plant.set(f"{well.name}.SP", well.recommended)
+    site.configure(wells=renamed(former_names=["W2"])).advise()
+    assert site.store.approvals.state(advice.id) == "applied"
 
 
 def test_a_former_name_cannot_belong_to_two_wells(site):
