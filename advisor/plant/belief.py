@@ -71,7 +71,7 @@ def value_doubt(point: Point, sample: Sample) -> str | None:
         return _substitution(sample) if sample.status in _OVERRIDDEN else None
     if point.role != "limit" or sample.number is None:
         return None
-    if point.is_measurement and _is_no_data_code(sample.number) and _is_above_usual(point, sample.number):
+    if point.is_measurement and _may_be_code(sample.number) and _is_above_usual(point, sample.number):
         return _code(sample.number)
     return _substitution(sample)
 
@@ -81,8 +81,7 @@ def meter_fault(
 ) -> str | None:
     """What only the well's setpoint and gas supply can show of its meter. `tracking` is a share."""
     amount = point.to_field_units(number)
-    looks_like_code = _is_no_data_code(number) or f"{number:e}".startswith(_SCALED_REGISTER_ENDS)
-    if looks_like_code and (setpoint is None or abs(amount - setpoint) > tracking * setpoint):
+    if _may_be_code(number) and (setpoint is None or abs(amount - setpoint) > tracking * setpoint):
         return _code(number)
     most = max(point.usual_max or 0.0, setpoint or 0.0)
     if amount > min(_STUCK_OPEN_TIMES_MAX_RATE * most, max(most, supply) * (1 + tracking)) > 0:
@@ -120,6 +119,10 @@ def _is_fault_code(point: Point, number: float) -> bool:
 def _is_no_data_code(number: float) -> bool:
     # Seven digits are what a 32-bit float keeps.
     return (number > 9998 or number <= -999) and _NO_DATA_CODE.fullmatch(f"{number:.7g}") is not None
+
+
+def _may_be_code(number: float) -> bool:
+    return _is_no_data_code(number) or f"{number:e}".startswith(_SCALED_REGISTER_ENDS)
 
 
 def _is_above_usual(point: Point, number: float) -> bool:

@@ -8,7 +8,7 @@ from fnmatch import fnmatchcase
 from advisor.plant.servers import Servers, reporting_faults
 from advisor.settings.root import Settings
 from advisor.settings.tags import ServerName
-from connectors.opcua.browse import OBJECTS_FOLDER, Entry, walk
+from connectors.opcua.browse import OBJECTS_FOLDER, BrowsedNode, walk
 from connectors.opcua.properties import read_units
 from connectors.opcua.read import read_values
 
@@ -62,10 +62,10 @@ def find_nodes(
     return Listing(nodes, is_whole)
 
 
-def _select(entries: Iterable[Entry], search: str | None, limit: int) -> tuple[list[Entry], bool]:
+def _select(entries: Iterable[BrowsedNode], search: str | None, limit: int) -> tuple[list[BrowsedNode], bool]:
     # Brackets are common in tag names, so they are taken as they stand.
     pattern = f"*{(search or '').casefold().replace('[', '[[]')}*"
-    found: list[Entry] = []
+    found: list[BrowsedNode] = []
     for count, entry in enumerate(entries):
         if count == MAX_NODES_SEARCHED:
             return found, False

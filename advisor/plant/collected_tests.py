@@ -150,13 +150,13 @@ class TestCollector:
         if first_row > began:
             # Older rows have aged out, so the first that is left may repeat one of them.
             start = max(start, first_row + _MOMENT)
-        findings = self._assembler.tests(source, rows, start, self._now)
-        self._tests |= {(test.well, test.time): test for test in findings.tests}
-        if findings.aged_out:
-            start = findings.aged_out + _MOMENT
+        found = self._assembler.tests(source, rows, start, self._now)
+        self._tests |= {(test.well, test.time): test for test in found.tests}
+        if found.aged_out:
+            start = found.aged_out + _MOMENT
         # Where the archive begins later than the window, older tests have aged out of it and still stand.
         self._whole_since[source] = max(start, min(its[0].time for its in rows.values() if its))
-        for cause, times in findings.left_out.items():
+        for cause, times in found.left_out.items():
             which = "the test" if len(times) == 1 else f"{len(times)} tests up to that"
             self._warnings.append(
                 f"{source.name}: left out {which} of {times[-1]:%Y-%m-%d %H:%M} UTC: {cause}"

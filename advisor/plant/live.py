@@ -15,7 +15,7 @@ from advisor.plant.points import Points
 from advisor.plant.readings import Readings, take_readings
 from advisor.plant.reserve import reserve_gas, steadied
 from advisor.plant.scatter import LIMIT_SCATTER, METER_SCATTER
-from advisor.plant.separators import WellNames
+from advisor.plant.separators import SeparatorWells
 from advisor.plant.servers import Servers, historian_settings
 from advisor.plant.setpoint_nodes import SetpointNode, read_setpoint_nodes
 from advisor.plant.well_states import WellFacts, well_state, write_block
@@ -112,7 +112,9 @@ class LiveReader:
                 is_testing = readings[roles["in_use"]].holds is not False
             else:
                 is_testing = separator.well_named == "at-start"
-            well = WellNames(separator, self._points.well_names).find(readings[roles["well"]].sample.value)
+            well = SeparatorWells(separator, self._points.well_names).find(
+                readings[roles["well"]].sample.value
+            )
             if is_testing and well:
                 reasons[well] = f"on test in {separator.name}, says tag {roles['well'].tag}"
         return reasons

@@ -6,7 +6,7 @@ from advisor.plant.states import as_text
 from advisor.settings.historian import Separator
 
 
-class WellNames:
+class SeparatorWells:
     """Letter case and spaces at either end are forgiven, since people key these names in."""
 
     def __init__(self, separator: Separator, wells: Mapping[str, str]) -> None:

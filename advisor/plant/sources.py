@@ -11,7 +11,7 @@ from advisor.field.well_tests import WellTest
 from advisor.plant.belief import archived_amount, value_fault
 from advisor.plant.joining import Joined, is_repeat, join_rows, row_before, row_with
 from advisor.plant.points import Point, Roles
-from advisor.plant.separators import WellNames
+from advisor.plant.separators import SeparatorWells
 from advisor.plant.states import as_text
 from advisor.settings.historian import Separator
 from connectors.opcua.history import Row
@@ -39,7 +39,7 @@ class Source:
 
 
 @dataclass
-class Findings:
+class SourceTests:
     tests: list[WellTest] = field(default_factory=list)
     # The times of the tests left out, by cause.
     left_out: dict[str, list[datetime]] = field(default_factory=lambda: defaultdict(list))
@@ -79,9 +79,9 @@ class Assembler:
 
     def tests(
         self, source: Source, rows: Mapping[str, Sequence[Row]], start: datetime, now: datetime
-    ) -> Findings:
+    ) -> SourceTests:
         results = {role: its_rows for role, its_rows in rows.items() if role != "well"}
-        names = WellNames(source.separator, self._wells) if source.separator else None
+        names = SeparatorWells(source.separator, self._wells) if source.separator else None
         joined = [
             one
             for one in join_rows(
@@ -89,7 +89,7 @@ class Assembler:
             )
             if _new_rates(source, one)
         ]
-        findings = Findings()
+        found = SourceTests()
         for previous, one, following in zip([None, *joined], joined, [*joined[1:], None], strict=False):
             if one.time < start or not _is_test(source, previous, one, following):
                 continue
@@ -98,12 +98,12 @@ class Assembler:
                 if self._may_yet_change(source, one, naming, now):
                     continue
                 well = _named_well(source, names, naming) if names else source.name
-                findings.tests.append(self._to_test(source, well, one))
+                found.tests.append(self._to_test(source, well, one))
             except LeftOut as cause:
-                findings.left_out[str(cause)].append(one.time)
+                found.left_out[str(cause)].append(one.time)
                 if isinstance(cause, AgedOut):
-                    findings.aged_out = one.time
-        return findings
+                    found.aged_out = one.time
+        return found
 
     def _may_yet_change(self, source: Source, one: Joined, naming: Row | None, now: datetime) -> bool:
         """Rows arrive one by one. Until the window closes, an old row may not be an unchanged one."""
@@ -160,7 +160,7 @@ def _is_test(source: Source, previous: Joined | None, one: Joined, following: Jo
     return "test_oil" in one.new_roles and (previous is None or "test_lift_gas" in previous.changed_roles)
 
 
-def _named_well(source: Source, names: WellNames, row: Row | None) -> str:
+def _named_well(source: Source, names: SeparatorWells, row: Row | None) -> str:
     point = source.points["well"]
     if row is None:
         raise LeftOut(f"the {point} has no earlier value")

@@ -34,7 +34,7 @@ _LARGEST_ZONE_ERROR = timedelta(hours=15)
 _MINUTE = timedelta(minutes=1)
 
 
-class GasChange(NamedTuple):
+class SwingCause(NamedTuple):
     """A known cause for a well's flow to change."""
 
     time: datetime
@@ -123,14 +123,14 @@ def count_swings(values: Sequence[float], size: float) -> int:
 
 def changes_of_gas(
     moves: Iterable[SetpointMove], supplies: Iterable[Mapping[datetime, float]]
-) -> list[GasChange]:
+) -> list[SwingCause]:
     """Oldest first: a well's own moves, and the trips and recoveries in the trends of its gas supplies."""
-    changes = [GasChange(move.time, _share(move.old, move.new)) for move in moves]
+    changes = [SwingCause(move.time, _share(move.old, move.new)) for move in moves]
     for supply in supplies:
         level = next(iter(supply.values()), 0.0)
         for time, figure in supply.items():
             if (share := _share(level, figure)) > _SMALLEST_TRIP:
-                changes.append(GasChange(time, share))
+                changes.append(SwingCause(time, share))
                 level = figure
     return sorted(changes)
 
@@ -140,7 +140,7 @@ def _share(old: float, new: float) -> float:
 
 
 def swing_pct(
-    point: Point, history: History, historian: HistorianSettings, changes: Sequence[GasChange]
+    point: Point, history: History, historian: HistorianSettings, changes: Sequence[SwingCause]
 ) -> float | None:
     """The range of an oscillating trend, as a share of its level; 0 if steady, None if too short to tell.
 

@@ -18,13 +18,13 @@ _DETAILS = (ua.NodeId(ua.ObjectIds.HasProperty), ua.NodeId(ua.ObjectIds.HasHisto
 
 
 @dataclass(frozen=True)
-class Entry:
+class BrowsedNode:
     tag: str
     path: tuple[str, ...]
     is_variable: bool
 
 
-def walk(session: Session, start: str = OBJECTS_FOLDER, depth: int | None = None) -> Iterator[Entry]:
+def walk(session: Session, start: str = OBJECTS_FOLDER, depth: int | None = None) -> Iterator[BrowsedNode]:
     """The objects and variables below `start`, nearest first and each once, without the standard's own."""
     root = session.resolve(start)
     status = root if isinstance(root, str) else status_name(_browse(session, [root])[0].StatusCode)
@@ -40,7 +40,7 @@ def walk(session: Session, start: str = OBJECTS_FOLDER, depth: int | None = None
                 continue
             seen.add(node)
             below[node] = (*level[parent], reference.DisplayName.Text or reference.BrowseName.Name or "")
-            yield Entry(session.tag_of(node), below[node], reference.NodeClass == ua.NodeClass.Variable)
+            yield BrowsedNode(session.tag_of(node), below[node], reference.NodeClass == ua.NodeClass.Variable)
         level = below
         depth = None if depth is None else depth - 1
 

@@ -45,9 +45,12 @@ def test_an_overridden_or_clamped_meter_holds_its_well(site, plant, status):
     assert tag("Q") in w2_of(site.configure({"measured": "Q"})).hold_reason
 
 
-@pytest.mark.parametrize("status", ["GoodLocalOverride", LOW_LIMIT, HIGH_LIMIT])
-def test_an_overridden_or_clamped_supply_can_call_for_a_cut_but_gives_no_more_gas(site, plant, status):
-    plant.add("Gas", 2100.0, status=status)
+@pytest.mark.parametrize(
+    ("supply", "status"),
+    [(2100, "GoodLocalOverride"), (2100, LOW_LIMIT), (2100, HIGH_LIMIT), (6553.5, "Good")],
+)
+def test_a_supply_in_doubt_can_call_for_a_cut_but_gives_no_more_gas(site, plant, supply, status):
+    plant.add("Gas", float(supply), status=status)
     rates, warnings = site.configure(**SUPPLY_TAG).advise()
     assert rates == EVEN and tag("Gas") in warnings
     plant.set("Gas", 900.0, status)
