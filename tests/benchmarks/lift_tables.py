@@ -16,11 +16,11 @@ from advisor.simulate.network.simulator import NetworkSimulator
 from advisor.simulate.simulator import Case, Flows
 from tests.support import networks
 from tests.support.advice import RAW, advise
-from tests.support.lift_tables import real_table
+from tests.support.lift_tables import on_real_tables, real_sources, real_table
 from tests.support.table_optimum import IndependentField, five_well_document, five_wells
 
 FOLDER = Path(os.environ["ADVISOR_REFERENCE_DATA"])
-WELL, PIPE = ({"file": str(FOLDER / "vfp" / f"{name}.ecl.gz")} for name in ("well_vfp", "flowl_b_vfp"))
+WELL, PIPE = real_sources(FOLDER)
 SUPPLIES = (40_000, 150_000, 450_000)
 
 
@@ -42,21 +42,6 @@ def optimum():
         print(f"  {label}, {len(shares)} cases: least {min(shares):.2%}, median {np.median(shares):.2%}")
 
 
-def on_tables(document, with_pipes):
-    """The same wells and manifolds, with the real tables for their tubing and trunks."""
-
-    def well(given):
-        keys = ("reservoir_pressure", "productivity_index", *(["flowlines"] if with_pipes else []))
-        return given | {"completion": {key: given["completion"][key] for key in keys} | {"lift_table": WELL}}
-
-    manifolds = [
-        each if with_pipes else {key: each[key] for key in each if key != "pipe"} | {"lift_table": PIPE}
-        for each in document["simulator"]["manifolds"]
-    ]
-    simulator = document["simulator"] | {"manifolds": manifolds}
-    return document | {"wells": list(map(well, document["wells"])), "simulator": simulator}
-
-
 def solve_seconds(*documents):
     """Medians of CPU time, taken in turn."""
     simulators = [NetworkSimulator(parse_settings(document, FOLDER)) for document in documents]
@@ -73,7 +58,7 @@ def speed():
     print("Time of a solve on tables, over that on built-in physics (target: at most 1)")
     for document in (network16.late_life(), networks.repeated(network16.late_life(), 10)):
         built_in, tubing, whole = solve_seconds(
-            document, on_tables(document, True), on_tables(document, False)
+            document, on_real_tables(document, FOLDER, True), on_real_tables(document, FOLDER, False)
         )
         count = len(document["wells"])
         print(f"  {count} wells: tubing on tables {tubing / built_in:.2f}, pipes too {whole / built_in:.2f}")
@@ -89,8 +74,8 @@ def convergence():
     print("Solves that converge, on made-up fields of three levels with wells near death")
     for label, change in (
         ("built-in physics", lambda document: document),
-        ("tubing on tables", lambda document: on_tables(document, True)),
-        ("all on tables", lambda document: on_tables(document, False)),
+        ("tubing on tables", lambda document: on_real_tables(document, FOLDER, True)),
+        ("all on tables", lambda document: on_real_tables(document, FOLDER, False)),
     ):
         outcomes = []
         for seed in range(20):

@@ -127,3 +127,26 @@ def table_document(wells, manifolds=({"name": "M", "separator_pressure": 15},), 
 
 def table_field(folder, wells, **options):
     return parse_settings(table_document(wells, **options), folder)
+
+
+def real_sources(folder):
+    """A gas-lifted well's table and its flowline's, as settings name them."""
+    return [{"file": str(folder / "vfp" / f"{name}.ecl.gz")} for name in ("well_vfp", "flowl_b_vfp")]
+
+
+def on_real_tables(document, folder, with_pipes):
+    """The same wells and manifolds, with the real tables for their tubing and trunks."""
+    tubing, trunk = real_sources(folder)
+
+    def well(given):
+        keys = ("reservoir_pressure", "productivity_index", *(["flowlines"] if with_pipes else []))
+        return given | {
+            "completion": {key: given["completion"][key] for key in keys} | {"lift_table": tubing}
+        }
+
+    manifolds = [
+        each if with_pipes else {key: each[key] for key in each if key != "pipe"} | {"lift_table": trunk}
+        for each in document["simulator"]["manifolds"]
+    ]
+    simulator = document["simulator"] | {"manifolds": manifolds}
+    return document | {"wells": list(map(well, document["wells"])), "simulator": simulator}

@@ -189,9 +189,12 @@ def _well_steps(slopes: _Slopes, drawdown: Array) -> tuple[Array, Array, Mask]:
     unstable = slopes.per_drawdown <= 0
     # Coming down the stable side, a well that passes the bottom of its U while still short has no zero.
     lost = (slopes.shortfall > 0) & (unstable | (drawdown < LEAST_DRAWDOWN))
-    newton = np.clip(-slopes.shortfall / slopes.per_drawdown, -0.9 * drawdown, _room_to_rise(drawdown))
-    own = np.where(lost, -drawdown, np.where(unstable, _room_to_rise(drawdown) / 2, newton))
-    return own, np.where(lost | unstable, 0.0, -slopes.per_pressure / slopes.per_drawdown), lost
+    newton = -slopes.shortfall / slopes.per_drawdown
+    clipped = np.clip(newton, -0.9 * drawdown, _room_to_rise(drawdown))
+    own = np.where(lost, -drawdown, np.where(unstable, _room_to_rise(drawdown) / 2, clipped))
+    # A step that is cut short answers pressure less too, or a dying well's own relief would stall it.
+    stiffness = slopes.per_drawdown * np.where(newton < clipped, newton / clipped, 1.0)
+    return own, np.where(lost | unstable, 0.0, -slopes.per_pressure / stiffness), lost
 
 
 def _room_to_rise(drawdown: Array) -> Array:

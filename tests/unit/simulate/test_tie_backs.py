@@ -7,7 +7,7 @@ from scipy.optimize import fsolve
 from advisor.field.errors import InputError
 from advisor.simulate.network.simulator import NetworkSimulator
 from advisor.simulate.simulator import Case, Flows
-from tests.support.lift_tables import PIPE, WELL, table_field, table_well
+from tests.support.lift_tables import PIPE, WELL, on_real_tables, table_field, table_well
 from tests.support.networks import network_of, random_network, random_rates, settings_of, tied_back
 
 # Listed in no order of flow.
@@ -88,6 +88,11 @@ def test_a_pipe_cut_into_a_chain_of_manifolds_is_the_same_pipe(pieces):
     assert whole.manifold_pressures["M0"] > first["separator_pressure"] + 3
     assert cut.manifold_pressures["M0"] == pytest.approx(whole.manifold_pressures["M0"], rel=1e-3)
     assert cut.oil == pytest.approx(whole.oil, rel=2e-3)
+
+
+def test_a_dying_well_that_alone_wets_a_trunk_does_not_stall_the_solve(reference_data):
+    document = on_real_tables(tied_back(random_network(4, wells=14), 4), reference_data, with_pipes=True)
+    assert network_of(document).simulate(Case(random_rates(4, 15, wells=14)[8])).dead
 
 
 @pytest.mark.parametrize("seed", range(4))
