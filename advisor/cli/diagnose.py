@@ -1,9 +1,12 @@
 """diagnose: where each well's lift gas enters, from its live pressures."""
 
+from contextlib import suppress
+
 import typer
 
-from advisor.cli.common import ConfigOption, JsonOption, print_json, print_table
+from advisor.cli.common import ConfigOption, JsonOption, print_json, print_table, say
 from advisor.cli.sign_in import now
+from advisor.field.errors import AdvisorError
 from advisor.field.units import format_amount
 
 commands = typer.Typer()
@@ -14,12 +17,19 @@ def diagnose(config: ConfigOption, as_json: JsonOption = False) -> None:
     """Tell from live pressures where each well's lift gas enters. Stores nothing, and writes no setpoint."""
     from advisor.daemon.logs import silence_libraries
     from advisor.daemon.wiring import historian_for
+    from advisor.service.valve_watch import earlier_inputs
     from advisor.settings.load import load_settings
     from advisor.simulate.valves.diagnose import diagnose as diagnose_wells
+    from advisor.store.store import open_store
 
     silence_libraries()
     settings = load_settings(config)
-    diagnoses = diagnose_wells(settings, historian_for(settings, None).snapshot(now()), every_well=True)
+    calibration = None
+    # It also serves before the first cycle, and with no database.
+    with suppress(AdvisorError), open_store(settings, create=False, upgrade=False) as store:
+        calibration = earlier.calibration if (earlier := earlier_inputs(settings, store)) else None
+    snapshot = historian_for(settings, None).snapshot(now())
+    diagnoses = diagnose_wells(settings, snapshot, calibration, every_well=True)
     if as_json:
         print_json([each.model_dump(mode="json") for each in diagnoses])
         return
@@ -46,6 +56,8 @@ def diagnose(config: ConfigOption, as_json: JsonOption = False) -> None:
         for each in diagnoses
     ]
     print_table(headings, rows, numeric=(2, 3, 5))
+    basis = "the last good cycle's calibration" if calibration else "the settings, with no calibration"
+    say(f"\nTubing pressures are computed from {basis}. Confirm with a survey before any work on a well.")
 
 
 def _amount(figure: float | None) -> str:

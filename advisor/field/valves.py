@@ -5,7 +5,7 @@ from typing import Literal, Self
 
 from pydantic import Field, model_validator
 
-from advisor.field.value import Number, Positive, Value
+from advisor.field.value import Instant, Number, Positive, Value
 
 MAX_VALVES = 20
 
@@ -72,6 +72,8 @@ class Diagnosis(Value):
     state: InjectionState
     # Measured. Of several points, the shallowest.
     injection_depth: float | None = None
+    # When pressures last showed that depth. A cycle keeps it while they cannot tell.
+    depth_found_at: Instant | None = None
     # More lift gas than this needs a casing pressure that opens an upper valve. None if none would open.
     max_useful_rate: float | None = None
     # False if casing heading is likely.
@@ -86,3 +88,10 @@ class Diagnosis(Value):
     # What the same gas would add if it all entered there. None where a lift table cannot tell.
     extra_oil: float | None = None
     profile: PressureProfile | None = None
+
+    @property
+    def advisable_rates(self) -> tuple[float | None, float | None]:
+        """The least and the most that advice should move to. A well that takes no gas is offered no more."""
+        if self.state is InjectionState.NO_INJECTION and self.needs_work:
+            return None, 0.0
+        return self.min_stable_rate, self.max_useful_rate

@@ -22,9 +22,9 @@ from advisor.service.continuity import Continuity, Trigger
 from advisor.service.gauge_update import GaugeReader, stored_gauge_warnings, update_gauge_steps
 from advisor.service.pipeline import PipelineObserver, run_pipeline
 from advisor.service.usable_tests import stored_tests
+from advisor.service.valve_watch import diagnose_in_cycle, valve_warnings
 from advisor.settings.root import Settings
 from advisor.simulate.simulator import Simulator
-from advisor.simulate.valves.diagnose import diagnose
 from advisor.store.records import CycleRun, StoredAdvice
 from advisor.store.staged_import import finish_imports
 from advisor.store.store import Store
@@ -104,7 +104,8 @@ class Cycle(PipelineObserver):
             warnings = check_change_of_units(settings, store, snapshot)
             store.state.put_snapshot(snapshot, self._fingerprint)
             note_followed(store, settings, snapshot, now)
-            diagnoses = diagnose(settings, snapshot)
+            diagnoses = diagnose_in_cycle(settings, store, snapshot)
+            warnings += valve_warnings(diagnoses)
         with self.in_stage("history"):
             warnings += self._fetch_tests() + self._fetch_steps()
             finish_imports(store.database, store.well_tests, stalled_only=True)

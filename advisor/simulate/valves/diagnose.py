@@ -2,18 +2,26 @@
 
 from collections.abc import Sequence
 
-from advisor.field.completion import TUBING_KEYS
+from advisor.field.completion import TUBING_KEYS, Completion
 from advisor.field.snapshot import Snapshot, WellState
 from advisor.field.valves import Diagnosis, InjectionState
+from advisor.field.well_model import Calibration, WellModel
 from advisor.settings.root import Settings, WellSettings
 from advisor.simulate.network.checks import implausible_figures
 from advisor.simulate.valves.examination import Examination
 
 
-def diagnose(settings: Settings, snapshot: Snapshot, *, every_well: bool = False) -> tuple[Diagnosis, ...]:
+def diagnose(
+    settings: Settings,
+    snapshot: Snapshot,
+    calibration: Calibration | None = None,
+    *,
+    every_well: bool = False,
+) -> tuple[Diagnosis, ...]:
     """In the order of the settings. Wells with no valves are left out, unless `every_well` is wanted."""
+    models = {model.name: model for model in calibration.models} if calibration else {}
     return tuple(
-        _diagnose_well(settings, well, state, snapshot)
+        _diagnose_well(settings, _as_calibrated(well, models.get(well.name)), state, snapshot)
         for well, state in zip(settings.wells, snapshot.wells, strict=True)
         if every_well or (well.completion and well.completion.valves)
     )
@@ -34,10 +42,21 @@ def with_injection_depths(settings: Settings, diagnoses: Sequence[Diagnosis]) ->
     return settings.model_copy(update={"wells": tuple(map(as_found, settings.wells))}) if found else settings
 
 
+def _as_calibrated(well: WellSettings, model: WellModel | None) -> WellSettings:
+    """The tubing's pressure rests on the well's flow, which its tests know better than its settings."""
+    if model is None or model.basis == "configured" or well.completion is None:
+        return well
+    ratios = model.model_dump(include={"gor", "water_cut_pct"}, exclude_none=True)
+    # The valves say where gas enters, so a fitted depth is left out.
+    keys = Completion.model_fields.keys() - {"valve_depth"}
+    tuned = model.tuning.model_dump(include=keys, exclude_none=True) if model.tuning else {}
+    return well.model_copy(update=ratios | {"completion": well.completion.model_copy(update=tuned)})
+
+
 def _diagnose_well(settings: Settings, well: WellSettings, state: WellState, snapshot: Snapshot) -> Diagnosis:
     if gap := _gap_in_settings(settings, well) or _gap_in_readings(well, state, snapshot):
         return Diagnosis(well=well.name, state=InjectionState.UNKNOWN, reason=gap)
-    return Examination(settings, well, state).diagnosis()
+    return Examination(settings, well, state).diagnosis(snapshot.time)
 
 
 def _gap_in_settings(settings: Settings, well: WellSettings) -> str | None:

@@ -1,5 +1,7 @@
 """The diagnosis of one well whose valves, tubing and pressures are all known."""
 
+from datetime import datetime
+
 import numpy as np
 
 from advisor.field.snapshot import WellState
@@ -41,7 +43,7 @@ class Examination:
         casing_pa = live.casing_pressure * unit.pressure
         self._seen = Observation(casing_pa, tubing.wellhead_pa, self._flow.at_valves_pa[:-1], sent, metered)
 
-    def diagnosis(self) -> Diagnosis:
+    def diagnosis(self, now: datetime) -> Diagnosis:
         seen, well = self._seen, self._well
         if np.isnan(seen.tubing_pa).any():
             reason = "The pressure in its tubing cannot be worked out at this rate and wellhead pressure."
@@ -61,13 +63,17 @@ class Examination:
             rates = rates._replace(most_useful=None)
         is_sound = state is InjectionState.UNKNOWN or (is_single and verdict.valve == self._deepest)
         needs_work = seen.sent > 0 and not is_sound
+        remarks = self._remarks(working, rates) if is_single else []
+        if state is InjectionState.MULTIPOINT and not verdict.leaks:
+            remarks = self._remedy_for_multipoint(working, rates.most_useful)
         return Diagnosis(
             well=well.name,
             state=state,
             injection_depth=None if verdict.valve is None else self._say.depths[verdict.valve],
+            depth_found_at=None if verdict.valve is None else now,
             max_useful_rate=_rounded(rates.most_useful),
             stable=rates.stable if is_single else None,
-            reason=" ".join([verdict.reason, *(self._remarks(working, rates) if is_single else ())]),
+            reason=" ".join([verdict.reason, *remarks]),
             lift_gas=seen.sent if seen.metered is None else seen.metered,
             min_stable_rate=_rounded(rates.least_stable)
             if enters and state is not InjectionState.MULTIPOINT
@@ -118,6 +124,12 @@ class Examination:
                 " since their diameters are not both given."
             )
         return remarks
+
+    def _remedy_for_multipoint(self, working: int, most_useful: float | None) -> list[str]:
+        if not most_useful or most_useful >= self._seen.sent:
+            return []
+        limit = f"Alone, the port at {self._say.at(working)} takes up to {self._say.gas(most_useful)}"
+        return [f"{limit}: try less gas than that before any work on the well."]
 
     def _extra_oil(self, verdict: Verdict) -> float | None:
         oil, entry = self._flow.stream.oil / self._unit.liquid_rate, verdict.entry

@@ -1,8 +1,11 @@
+from datetime import timedelta
+
 import numpy as np
 import pytest
 import tomli_w
 
 from advisor.daemon.wiring import historian_for
+from advisor.field.well_tests import WellTest
 from advisor.service.continuity import Trigger
 from advisor.service.cycle import Cycle, utc_now
 from advisor.service.replay import replay
@@ -14,7 +17,7 @@ from tests.support.advice import rates_of
 from tests.support.cli import advisor_json, run_advisor
 from tests.support.networks import network_of
 from tests.support.opcua_servers import PlantServer, tag
-from tests.support.valves import valve_string, valved_document, valved_well
+from tests.support.valves import diagnosed, live, valve_string, valved_document, valved_well
 
 CASING_PSIG = {"Weak": 700.0, "Sound": 950.0, "Plain": 950.0}
 WELLS = [
@@ -79,3 +82,38 @@ def test_advice_its_replay_and_its_restatement_inject_at_the_depth_found(config)
     assert advice.value.recommended == pytest.approx(true_value(rates_of(advice)), rel=1e-3)
     restated = Restater(settings)(advice, inputs, dict.fromkeys(CASING_PSIG, 900.0))
     assert restated.value.recommended == pytest.approx(true_value([900.0] * 3), rel=1e-3)
+
+
+def cycle(settings, store):
+    stored = Cycle(settings, store, historian_for(settings, store), Trigger.COMMAND).run()
+    return stored.recommendation, store.cycles.latest_inputs().diagnoses
+
+
+def test_a_lost_pressure_leaves_the_models_gas_where_it_was_last_found(config, server):
+    settings = load_settings(config)
+    with open_store(settings) as store:
+        first, _ = cycle(settings, store)
+        server.set("Weak.CHP", float("nan"))
+        cycle(settings, store)
+        later, (weak, _) = cycle(settings, store)
+    assert (weak.state, weak.injection_depth, weak.needs_work) == ("unknown", 5000, True)
+    assert "The model keeps 5,000 ft, as found on" in weak.reason
+    assert later.value.current == pytest.approx(first.value.current)
+    assert "Lift gas does not all enter at the deepest valve of Weak." in later.warnings
+
+
+def test_once_a_cycle_has_calibrated_a_well_its_tubing_is_computed_from_its_tests(config):
+    settings, now = load_settings(config), utc_now()
+    weaker = valved_well("Sound", productivity_index=0.18)
+    flows = network_of(valved_document([weaker])).simulate(Case(np.array([1000.0])))
+    rates = {"lift_gas": 1000, "oil": flows.oil[0], "gas": flows.gas[0], "water": flows.water[0]}
+    with open_store(settings) as store:
+        tests = [WellTest(well="Sound", time=now - timedelta(weeks=n), **rates) for n in range(1, 6)]
+        store.well_tests.upsert(tests, now)
+        cycle(settings, store)
+        _, (_, sound) = cycle(settings, store)
+    true, as_set = (diagnosed(live(950), productivity_index=index) for index in (0.18, 0.3))
+    true, as_set, found = (each.profile.valves[-1].tubing_pressure for each in (true, as_set, sound))
+    assert abs(found - true) < 0.4 * abs(as_set - true)
+    printed = advisor_json("diagnose", "-c", config)[1]["profile"]["valves"][-1]["tubing_pressure"]
+    assert printed == pytest.approx(found, rel=1e-3)

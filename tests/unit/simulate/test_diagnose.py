@@ -34,6 +34,7 @@ def oil_at(valve_depth, rate=1000.0):
         (live(950, measured=1250.0), "single_point", 7500, "All gas enters"),
         (live(965), "unknown", None, "At 6,500 ft the annulus is between the valve's closing and opening"),
         (live(1000), "multipoint", 6500, "Gas enters at 6,500 and 7,500 ft"),
+        (live(1000, 1500.0), "multipoint", 6500, "Alone, the port at 7,500 ft takes up to 1,"),
         (live(950, measured=2500.0), "multipoint", 7500, "The rest enters by a leak"),
         (live(965, measured=2500.0), "multipoint", 6500, "The rest enters at 6,500 ft"),
         (live(500), "no_injection", None, "The first to pass gas, at 7,500 ft, needs 8"),
