@@ -1,7 +1,8 @@
 """What was last read and advised. It is put into text only when it changes, so that a scrape is cheap."""
 
 from collections.abc import Iterator
-from datetime import datetime
+from datetime import datetime, timedelta
+from functools import partial
 
 from prometheus_client.core import Metric
 
@@ -14,6 +15,8 @@ from advisor.service.metrics.plant import advice_metrics, model_metrics, snapsho
 from advisor.settings.root import Settings
 from advisor.store.records import is_within
 from advisor.store.store import Store
+
+_TESTS_TELL_FOR = timedelta(days=365)
 
 
 class Findings:
@@ -62,7 +65,9 @@ class Findings:
     ) -> Iterator[Metric]:
         units = self._settings.field.units
         yield from snapshot_metrics(snapshot, units)
-        yield from use_metrics(snapshot, present_uses(snapshot, advice, calibration), units)
+        read_tests = partial(self._store.well_tests.read, now - _TESTS_TELL_FOR)
+        uses = present_uses(self._settings, snapshot, advice, calibration, read_tests)
+        yield from use_metrics(snapshot, uses, units)
         if advice and self._advised and snapshot.time <= self._advised.ended:
             held = {well.name for well in advice.wells if well.action is Action.HOLD}
         else:

@@ -1,11 +1,14 @@
 """How much of each limit the plant uses as last read. It needs no simulator, since that may be the fault.
 
 Lift gas is a sum of the rates read. Water, liquid and total gas are what the last good cycle simulated, plus
-the change since then along each well's stored curve, at its water cut and GOR.
+the change since then along each well's stored curve, at its water cut and GOR. Where no good cycle can tell,
+they come from each well's last tests, or else from its curve in the settings.
 """
 
-from collections.abc import Mapping
+from collections import defaultdict
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
+from functools import cache
 
 import numpy as np
 
@@ -14,10 +17,15 @@ from advisor.field.limits import Limit, Stream
 from advisor.field.recommendation import Recommendation, WellAdvice
 from advisor.field.snapshot import Snapshot, WellState
 from advisor.field.well_model import Calibration, WellModel
+from advisor.field.well_tests import WellTest
+from advisor.settings.root import Settings, WellSettings
 
 # Advice often runs right up to a limit, and a stored curve leaves out back-pressure. So an estimate
 # must pass the limit by this share before it raises an alarm.
 _ESTIMATE_ERROR = 0.02
+# The same for tests and curves that no fit has smoothed.
+_UNFITTED_ERROR = 0.05
+_LAST_TESTS = 6
 
 
 @dataclass(frozen=True)
@@ -27,9 +35,14 @@ class PresentUse:
 
 
 def present_uses(
-    snapshot: Snapshot, advice: Recommendation | None, calibration: Calibration | None
+    settings: Settings,
+    snapshot: Snapshot,
+    advice: Recommendation | None,
+    calibration: Calibration | None,
+    read_tests: Callable[[], Sequence[WellTest]],
 ) -> dict[str, PresentUse | None]:
-    """By the limit's name. None where a well has no curve to tell."""
+    """By the limit's name. None where nothing tells. The tests, oldest first, are read only if need be."""
+    tests = cache(read_tests)
     models = {model.name: model for model in calibration.models} if calibration else {}
     uses: dict[str, PresentUse | None] = {}
     for limit in snapshot.limits:
@@ -37,7 +50,8 @@ def present_uses(
         if limit.stream is Stream.LIFT_GAS:
             uses[limit.name] = _judged(limit, sum(well.lift_gas for well in wells), RATE_PRECISION)
         else:
-            uses[limit.name] = _produced(limit, wells, advice, models) if advice else None
+            fitted = _produced(limit, wells, advice, models) if advice else None
+            uses[limit.name] = fitted or _unfitted(limit, wells, settings, tests())
     return uses
 
 
@@ -82,7 +96,43 @@ def _oil_now(well: WellState, then: WellAdvice, model: WellModel | None) -> floa
     return None if band is None else float(np.interp(well.lift_gas, band.lift_gas, band.oil))
 
 
-def _per_oil(stream: Stream, model: WellModel | None, gas_per_gor: float) -> float | None:
+def _unfitted(
+    limit: Limit, wells: list[WellState], settings: Settings, tests: Sequence[WellTest]
+) -> PresentUse | None:
+    """Wells of which nothing is known cannot undo a breach by the others."""
+    described, tests_of = {well.name: well for well in settings.wells}, defaultdict(list)
+    for test in (test for test in tests if test.accepted):
+        tests_of[test.well].append(test)
+    gas_per_gor = settings.field.units.gas_per_gor
+    flows = [
+        _unfitted_flow(limit.stream, described[well.name], well.lift_gas, tests_of[well.name], gas_per_gor)
+        for well in wells
+        if not well.shut_in
+    ]
+    lift_gas = sum(well.lift_gas for well in wells) if limit.stream is Stream.TOTAL_GAS else 0.0
+    use = _judged(limit, lift_gas + sum(flow or 0.0 for flow in flows), _UNFITTED_ERROR)
+    return use if use.is_outside or None not in flows else None
+
+
+def _unfitted_flow(
+    stream: Stream, well: WellSettings, lift_gas: float, tests: list[WellTest], gas_per_gor: float
+) -> float | None:
+    per_oil, points = _per_oil(stream, well, gas_per_gor), []
+    for test in tests:
+        measured = test.gas if stream is Stream.TOTAL_GAS else test.water
+        if measured is not None:
+            points.append((test.lift_gas, measured + test.oil * (stream is Stream.LIQUID)))
+        elif per_oil is not None:
+            points.append((test.lift_gas, per_oil * test.oil))
+    if points:
+        rates, flows = zip(*sorted(points[-_LAST_TESTS:]), strict=True)
+        return float(np.interp(lift_gas, rates, flows))
+    if well.curve is None or per_oil is None:
+        return None
+    return per_oil * float(well.curve.oil_at(np.array(lift_gas)))
+
+
+def _per_oil(stream: Stream, model: WellModel | WellSettings | None, gas_per_gor: float) -> float | None:
     if model is None:
         return None
     if stream is Stream.TOTAL_GAS:

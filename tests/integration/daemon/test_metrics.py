@@ -103,8 +103,15 @@ def test_a_limit_on_production_is_judged_on_the_stored_curves_when_cycles_fail(c
     def limit_to(most):
         console.reload(limits={"lift_gas": 9000, stream: most})
 
-    limit_to(1.02 * truth([500] * 4))
-    assert failed_cycle(console, monkeypatch)("outside_limits") is None
+    # No cycle has succeeded yet, so the tests must tell, or else the settings' curves.
+    for days_on in (0, 400):
+        console.wait(days=days_on)
+        for share, is_outside in ((0.9, 1), (1.02, 0)):
+            limit_to(share * truth([500] * 4))
+            metrics = failed_cycle(console, monkeypatch)
+            assert metrics("limit_used", limit=stream) == pytest.approx(truth([500] * 4), rel=0.02)
+            assert metrics("outside_limits") == is_outside
+    console.add_past_tests()
     console.cycle()
     assert failed_cycle(console, monkeypatch)("outside_limits") == 0
     raised = failed_cycle(console, monkeypatch, **{f"W{n}": {"lift_gas": 1200} for n in range(1, 5)})
@@ -113,6 +120,15 @@ def test_a_limit_on_production_is_judged_on_the_stored_curves_when_cycles_fail(c
     limit_to(0.9 * truth([500] * 4))
     assert failed_cycle(console, monkeypatch)("outside_limits") == 1
     assert failed_cycle(console, monkeypatch, W4={"shut_in": True, "lift_gas": 0})("outside_limits") == 0
+
+
+def test_wells_of_unknown_flow_leave_a_limit_unknown_unless_the_others_break_it(console, monkeypatch):
+    wells = console.document["wells"]
+    untested = wells[0] | {"name": "New", "water_cut_pct": None}
+    console.plant.rates["New"] = 500.0
+    for water, is_outside in ((10, 1), (9000, None)):
+        console.reload(wells=[*wells, untested], limits={"lift_gas": 9000, "water": water})
+        assert failed_cycle(console, monkeypatch)("outside_limits") == is_outside
 
 
 def test_a_trip_shows_while_its_cycle_still_runs(console, monkeypatch):
