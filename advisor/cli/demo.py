@@ -40,11 +40,11 @@ def demo(
     ] = None,
     once: Annotated[bool, typer.Option("--once", help="Run one cycle, print its advice and exit.")] = False,
     rough: Annotated[
-        bool,
+        bool | None,
         typer.Option(
             "--rough/--clean", help="Meters, tests and a historian like a real field's, or ideal ones."
         ),
-    ] = False,
+    ] = None,
     as_json: JsonOption = False,
 ) -> None:
     """Run a made-up plant, the daemon and the console."""
@@ -54,11 +54,10 @@ def demo(
     gc.disable()
     try:
         from advisor.demo.launch import choose_port, running_plant
-        from advisor.demo.roughness import CLEAN, ROUGH
 
         warn(f"Starting the {field} demo plant...")
         console_port = port or 0 if once else choose_port(port)
-        with running_plant(field, folder, console_port, ROUGH if rough else CLEAN) as running:
+        with running_plant(field, folder, console_port, rough) as running:
             gc.freeze()
             gc.enable()
             if once:

@@ -12,9 +12,9 @@ from pathlib import Path
 from advisor.approval.accounts import Accounts
 from advisor.demo.folder import open_folder
 from advisor.demo.plant import Plant
-from advisor.demo.roughness import CLEAN, Roughness
+from advisor.demo.roughness import CLEAN, ROUGH
 from advisor.demo.server import serve_plant
-from advisor.field.errors import Refusal
+from advisor.field.errors import InputError, Refusal
 from advisor.settings.root import Settings
 from advisor.store.store import open_store
 from advisor.store.users import Role
@@ -43,11 +43,19 @@ class Demo:
 
 @contextmanager
 def running_plant(
-    field: str, folder: Path | None = None, console_port: int = 0, roughness: Roughness = CLEAN
+    field: str, folder: Path | None = None, console_port: int = 0, rough: bool | None = False
 ) -> Iterator[Demo]:
-    """The plant, and settings that point at it. The daemon is the caller's to run."""
+    """The plant, and settings that point at it. The daemon is the caller's to run.
+
+    With `rough` None, a folder's plant stays as it began.
+    """
     with open_folder(folder, field) as files:
-        plant = Plant(field, datetime.now(UTC), files.read_record(), files.keep_record, roughness)
+        record = files.read_record()
+        if record and rough not in (None, record.is_rough):
+            began = "--rough" if record.is_rough else "--clean"
+            raise InputError(f"the plant in {folder} began as {began}: give that, or another --dir")
+        roughness = ROUGH if (record.is_rough if record else rough) else CLEAN
+        plant = Plant(field, datetime.now(UTC), record, files.keep_record, roughness)
         with serve_plant(plant) as server:
             url = server.url
             settings = files.write_settings(plant.starting_document(), url, f"127.0.0.1:{console_port}")

@@ -33,6 +33,7 @@ class SavedPlant(Value):
     setpoints: dict[str, float]
     tests: tuple[WellTest, ...]
     changes: tuple[SetpointChange, ...] = ()
+    is_rough: bool = False
 
 
 class Plant:
@@ -226,8 +227,15 @@ class Plant:
         del self._tests[: -_KEPT_TESTS_PER_WELL * len(self.truth.wells)]
         self._changes = [change for change in self._changes if self._time - change.time < GAUGE_HISTORY]
         setpoints = dict(zip(self.truth.wells, self.setpoints.tolist(), strict=True))
-        tests, changes = tuple(self._tests), tuple(self._changes)
-        self._keep(SavedPlant(born=self.truth.born, setpoints=setpoints, tests=tests, changes=changes))
+        self._keep(
+            SavedPlant(
+                born=self.truth.born,
+                setpoints=setpoints,
+                tests=tuple(self._tests),
+                changes=tuple(self._changes),
+                is_rough=self._roughness != CLEAN,
+            )
+        )
 
 
 def _test_samples(test: WellTest) -> Iterator[TagValue]:

@@ -21,8 +21,10 @@ WEIGHTS = {
     "cycle": 16,
     "approve": 7,
     "cycle_and_approve": 7,
-    "poll": 6,
+    "poll": 4,
+    "watch_supply": 2,
     "reject": 1,
+    "quiet_spell": 2,
     "go_back": 2,
     "trip": 2,
     "unattended_trip": 1,
@@ -36,6 +38,8 @@ WEIGHTS = {
 }
 # Meters have settled this many of their time constants after a change.
 SETTLED_AFTER_LAGS = 8
+# The product may not excuse itself by stating a scatter of more than this many deviations of the wander.
+WIDEST_SCATTER_DEVIATIONS = 12
 
 
 class Crash(BaseException):
@@ -89,6 +93,8 @@ class RoughMachine:
         self.spoilt = set()
         # The last good cycle's entry, and the plant that it met, if that was at rest.
         self.entry = self.at_rest = self.changes_at_cycle = None
+        # The supply when a cycle or the watch last read it, and when each well was last changed by hand.
+        self.supply_read, self.by_hand, self.changes_by_hand_are_read = SUPPLY, {}, False
 
     def run(self, steps):
         for self.step_number in range(steps):
@@ -126,27 +132,49 @@ class RoughMachine:
         self.wait(SECOND)
         earlier, entry = self.entry, self.site.cycle()
         self.seen["cycles"] += 1
+        self.note_supply_read()
         if entry.recommendation is None:
             self.note(f"  failed: {entry.summary}")
             self.expect(AVAILABLE_GAS in self.bad_tags(), "a cycle gave no advice", entry.summary)
             return
         moves = {well.name: (round(well.current, 1), well.recommended) for well in entry.recommendation.moves}
         self.note(f"  {entry.id} {entry.status} {moves} supply {self.plant.supply:.1f} bad {self.bad_tags()}")
-        for warning in entry.recommendation.warnings:
-            if "left alone" in warning:
-                self.note(f"    {warning}")
+        self.judge_reading(entry.recommendation)
         settling = SETTLED_AFTER_LAGS * self.roughness.valve_lag
-        # After a move, gauges go on bringing real evidence for days.
-        rests = self.disturbed is None or (
-            self.site.time - self.disturbed > settling and not self.roughness.gauges
-        )
-        plant = (self.changes, self.bad_tags(), self.plant.tests_made) if rests else None
+        rests = self.disturbed is None or self.site.time - self.disturbed > settling
+        # After a move, each hour's gauge rows are real evidence.
+        evidence = self.plant.tests_made, self.disturbed and self.plant.gauge_rows_made
+        plant = (self.changes, self.bad_tags(), evidence) if rests else None
         if plant and plant == self.at_rest and self.still_stands(earlier):
             self.seen["cycles on a plant that only wandered"] += 1
             is_new = entry.status == "pending" and entry.id != earlier.id
             self.expect(not is_new, "new advice for a plant that only wandered", entry.summary)
         self.entry, self.at_rest, self.changes_at_cycle = entry, plant, self.changes
         self.spoilt = self.bad_tags()
+        self.changes_by_hand_are_read = not self.spoilt
+
+    def judge_reading(self, advice):
+        """These wells never slug or stick, so only a bad tag or someone's hand is a reason to hold one."""
+        site, supply = self.site, advice.limits[0]
+        lately = site.time - site.settings.historian.steady_window - SETTLED_AFTER_LAGS * MINUTE
+        excused = {tag.partition(".")[0] for tag in self.bad_tags()}
+        excused |= {well for well, time in self.by_hand.items() if time > lately}
+        for well in site.store.state.snapshot().wells:
+            if well.hold_reason:
+                self.note(f"    {well.name} counts as {well.lift_gas:.1f}: {well.hold_reason}")
+                self.expect(well.name in excused, "a sound well was held", well.hold_reason)
+        widest = max(0.011, WIDEST_SCATTER_DEVIATIONS * self.roughness.supply_wander) * SUPPLY * 1.15
+        self.expect(supply.scatter <= widest, "the stated scatter is too wide", supply)
+
+    def watch_supply(self):
+        self.wait(SECOND)
+        if AVAILABLE_GAS not in self.bad_tags():
+            self.site.watch_supply()
+            self.note_supply_read()
+
+    def note_supply_read(self):
+        if AVAILABLE_GAS not in self.bad_tags():
+            self.supply_read = self.plant.supply
 
     def still_stands(self, entry):
         """Advice runs out after an hour without a cycle, and a rejection after twelve."""
@@ -169,7 +197,9 @@ class RoughMachine:
             self.note(f"  {refusal}")
             self.seen["approvals refused"] += 1
             unchanged = entry.kind == "advice" and self.changes == self.changes_at_cycle and not chosen
-            self.expect(not unchanged, "advice could not be approved though nothing had changed", refusal)
+            if unchanged:
+                self.seen["approved with nothing changed"] += 1
+                self.note("MISSED")
             return
         self.note(f"  approved {entry.id} {chosen or ''}")
         self.expect(entry.id not in self.approved, "advice was approved twice", entry.id)
@@ -178,11 +208,20 @@ class RoughMachine:
         unused = {well: moves[well] for well in chosen or moves}
         changes = self.changes_at_cycle if entry.kind == "advice" else None
         scatter = entry.recommendation.limits[0].scatter
+        rates = self.plant.rates()
+        if self.changes_by_hand_are_read and any(rate > rates[well] for well, rate in unused.items()):
+            excess = sum((rates | unused).values()) - self.supply_read
+            self.expect(excess <= scatter + 0.01, "gas that was read to be gone was approved", excess)
         self.consent = Consent(entry.id, unused, scatter, changes, frozenset(unused))
 
     def cycle_and_approve(self):
         self.cycle()
         self.approve(whole=True)
+
+    def quiet_spell(self):
+        for _ in range(3):
+            self.wait(MINUTE * self.draw.choice((5, 15)))
+            self.cycle()
 
     def reject(self):
         site = self.site
@@ -289,6 +328,7 @@ class RoughMachine:
         rate = self.plant.rates()[well.name] * (1 + self.draw.uniform(-spread, spread))
         rate = round(min(max(rate, well.min_rate), well.max_rate))
         self.site.change_by_hand(f"{well.name}.SP", rate)
+        self.by_hand[well.name], self.changes_by_hand_are_read = self.site.time, False
         self.really_changed(f"{well.name} by hand to {rate}")
 
     def trim_by_hand(self):

@@ -7,6 +7,7 @@ from datetime import UTC, datetime, timedelta
 from unittest.mock import patch
 
 from advisor.approval.executor import Executor
+from advisor.approval.last_read import note_limits
 from advisor.approval.operator_actions import OperatorActions
 from advisor.approval.service import ApprovalService
 from advisor.daemon.wiring import historian_for
@@ -47,7 +48,7 @@ class RecordingPlant(Plant):
     def __init__(self, roughness, seed):
         super().__init__(DemoField(five_wells, CurveWells), BORN, roughness=roughness, seed=seed)
         self.writes = []
-        self.tests_made = 0
+        self.tests_made = self.gauge_rows_made = 0
 
     def rates(self):
         return dict(zip(self.truth.wells, self.setpoints.tolist(), strict=True))
@@ -58,7 +59,9 @@ class RecordingPlant(Plant):
 
     def advance(self, now):
         earlier = self._tests[-1]
-        yield from super().advance(now)
+        for sample in super().advance(now):
+            self.gauge_rows_made += sample.archived and sample.tag.endswith(".PDG")
+            yield sample
         self.tests_made += self._tests[-1] is not earlier
 
     def change_by_hand(self, tag, value, now):
@@ -133,6 +136,10 @@ class RoughSite:
 
     def cycle(self):
         return Cycle(self.settings, self.store, self.historian, "schedule", clock=self.now).run()
+
+    def watch_supply(self):
+        now = self.now()
+        note_limits(self.store, self.historian.limits(now), now)
 
     def poll(self):
         self.executor.poll(self.settings)

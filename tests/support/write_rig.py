@@ -48,8 +48,8 @@ def rig_settings(
 
 
 class Rig:
-    def __init__(self, settings):
-        self.settings = settings
+    def __init__(self, settings, restate=restate):
+        self.settings, self._restate = settings, restate
         self.clock_shift = timedelta()
         self.store = None
         self.restart()
@@ -62,15 +62,18 @@ class Rig:
     def restart(self):
         self.close()
         self.store, self.stop = open_store(self.settings), threading.Event()
-        self.approval_service = ApprovalService(self.store, self.settings, restate)
+        self.approval_service = ApprovalService(self.store, self.settings, self._restate)
         self.executor = Executor(self.store, self.stop, historian_for, self.now)
 
     def close(self):
         if self.store:
             self.store.close()
 
+    def historian(self):
+        return historian_for(self.settings, self.store)
+
     def advise(self, rates=ADVISED):
-        snapshot = historian_for(self.settings, self.store).snapshot(self.now())
+        snapshot = self.historian().snapshot(self.now())
         # The made-up run takes two seconds, and must not seem to have begun before the last write.
         self.clock_shift += timedelta(seconds=3)
         return save_cycle(self.store, self.settings, rates, self.now(), snapshot).id

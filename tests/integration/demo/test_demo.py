@@ -9,7 +9,10 @@ import pytest
 from asyncua import ua
 from asyncua.sync import Client
 
+from advisor.demo.folder import open_folder
 from advisor.demo.launch import running_plant
+from advisor.demo.plant import Plant
+from advisor.field.errors import InputError
 from advisor.settings.load import load_settings
 from advisor.store.store import open_store
 from tests.support.cli import ADVISOR, advisor_json, run_advisor
@@ -29,6 +32,15 @@ def test_the_server_stamps_archives_and_checks_writes():
         for node, value in ((setpoint, float("nan")), (setpoint, -1.0), (setpoint, "300"), (meter, 1.0)):
             with pytest.raises(ua.UaStatusCodeError):
                 node.write_value(value)
+
+
+def test_a_folders_plant_stays_as_it_began(tmp_path):
+    with open_folder(tmp_path, "smooth32") as files:
+        Plant("smooth32", datetime.now(UTC), keep=files.keep_record)
+    with pytest.raises(InputError, match="began as --clean"), running_plant("smooth32", tmp_path, rough=True):
+        pass
+    with running_plant("smooth32", tmp_path, rough=None) as demo:
+        assert demo.plant.span("W1.SP") is None
 
 
 def test_a_busy_port_is_named(tmp_path):
