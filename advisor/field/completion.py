@@ -57,6 +57,8 @@ class Completion(Value):
 
     # Stands in for the tubing and the temperatures.
     lift_table: LiftTableFile | None = None
+    # Measured: where the table's lift gas enters, if the well's enters elsewhere.
+    table_valve_depth: Positive | None = None
     # Either a vertical well's depth, or (measured, true vertical) depths down to the inflow.
     depth: Positive | None = None
     survey: tuple[tuple[NonNegative, NonNegative], ...] = Field(default=(), max_length=100)
@@ -93,8 +95,15 @@ class Completion(Value):
         """The measured depth at which lift gas is meant to enter. None is the foot."""
         return max((valve.depth for valve in self.valves), default=self.valve_depth)
 
+    def injecting_at(self, depth: float) -> Self:
+        """The same well with all its gas entering there. A lift table keeps the depth it was made for."""
+        made_for = (self.table_valve_depth or self.deepest_injection) if self.lift_table else None
+        return self.model_copy(update={"valves": (), "valve_depth": depth, "table_valve_depth": made_for})
+
     @model_validator(mode="after")
     def _check_alternatives(self) -> Self:
+        if self.table_valve_depth and not (self.lift_table and self.deepest_injection):
+            raise ValueError("table_valve_depth needs a lift_table, and either valve_depth or valves")
         if self.valves and self.valve_depth is not None:
             raise ValueError("give either valves or valve_depth")
         if len({valve.depth for valve in self.valves}) < len(self.valves):

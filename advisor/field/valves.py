@@ -85,7 +85,7 @@ class Diagnosis(Value):
     min_stable_rate: float | None = None
     # Gas is sent to the well, and does not all enter at its deepest valve.
     needs_work: bool = False
-    # What the same gas would add if it all entered there. None where a lift table cannot tell.
+    # What the same gas would add if it all entered there. None for a leak, whose depth is not known.
     extra_oil: float | None = None
     profile: PressureProfile | None = None
 

@@ -1,12 +1,14 @@
 """Lift tables and tied-back manifolds: the oil that advice finds, and the time and reliability of a solve.
 
-python -m tests.benchmarks.lift_tables [optimum | speed | convergence]...
+python -m tests.benchmarks.lift_tables [optimum | speed | convergence | depth | diagnosis]...
 """
 
 import os
 import sys
 import time
+from itertools import product
 from pathlib import Path
+from tempfile import TemporaryDirectory
 
 import numpy as np
 
@@ -18,6 +20,8 @@ from tests.support import networks
 from tests.support.advice import RAW, advise
 from tests.support.lift_tables import on_real_tables, real_sources, real_table
 from tests.support.table_optimum import IndependentField, five_well_document, five_wells
+from tests.support.traced_tables import depth_errors
+from tests.support.valves import diagnosed, live
 
 FOLDER = Path(os.environ["ADVISOR_REFERENCE_DATA"])
 WELL, PIPE = real_sources(FOLDER)
@@ -85,7 +89,24 @@ def convergence():
         print(f"  {label}: {sum(isinstance(each, Flows) for each in outcomes)} of {len(outcomes)}")
 
 
+def depth():
+    print("Error in oil of a table whose gas enters higher up, as a share of the sound well's oil")
+    wells = product((2000, 2800), (0.3, 1.5), (20, 80), (150, 500))
+    with TemporaryDirectory() as folder:
+        errors = np.abs(
+            [depth_errors(Path(folder), *inflow, water_cut_pct=cut, gor=gor) for *inflow, cut, gor in wells]
+        )
+    print(f"  {errors.size} cases: median {np.median(errors):.1%}, largest {errors.max():.1%}")
+
+
+def diagnosis():
+    began = time.process_time()
+    for casing_psig in range(800, 1000, 10):
+        diagnosed(live(casing_psig))
+    print(f"CPU time to diagnose one well: {(time.process_time() - began) / 20:.3f} s")
+
+
 if __name__ == "__main__":
-    PARTS = {"optimum": optimum, "speed": speed, "convergence": convergence}
+    PARTS = {part.__name__: part for part in (optimum, speed, convergence, depth, diagnosis)}
     for part in sys.argv[1:] or PARTS:
         PARTS[part]()

@@ -48,6 +48,9 @@ class Hydraulics:
         ]
         self._below_datum_m = depth_m - np.array(datums) * unit.length
         self._valve_m = configured_parameters(settings).valve_depth * unit.length
+        self._tables_of_known_depth = {
+            index: completion for index, completion in enumerate(completions) if completion.table_valve_depth
+        }
         self._bubble_pa = column("bubble_point") * unit.pressure
         self._vogel = column("inflow") == "vogel"
         geothermal = STANDARD_KELVIN + _GEOTHERMAL_KELVIN_PER_M * depth_m
@@ -77,6 +80,7 @@ class Hydraulics:
             friction=parameters.friction_factor,
             hydrostatic=parameters.hydrostatic_factor,
             valve_m=parameters.valve_depth * unit.length,
+            lifted_share=self._lifted_shares(wells, parameters.valve_depth),
             oil_gravity=oil_gravity,
             water_gravity=self._water_gravity[wells],
             gas_gravity=gas_gravity,
@@ -168,13 +172,25 @@ class Hydraulics:
         factors = wells.friction, wells.hydrostatic
         return inlet_pressure(wellhead_pa, stream, tubings, self._tubing_correlation, *factors)
 
+    def _lifted_shares(self, wells: Rows, valve_depth: Array) -> Array:
+        shares = np.ones(len(wells))
+        for well, completion in self._tables_of_known_depth.items():
+            depths = np.append(valve_depth[wells == well], completion.table_valve_depth or 0.0)
+            vertical = np.interp(depths, *np.array(completion.stations).T) if completion.stations else depths
+            shares[wells == well] = vertical[:-1] / max(vertical[-1], 1.0)
+        return shares
+
     def _table_bottomhole(self, wells: OpenWells, stream: Stream, wellhead_pa: Array) -> Array:
         factor = wells.hydrostatic + _TABLE_FRICTION_SHARE * (wells.friction - wells.hydrostatic)
         at_datum = self._look_up(self.tubing_table(wells), stream, wellhead_pa, factor)
+        produced = stream._replace(lift_gas=np.zeros_like(at_datum))
+        if (wells.lifted_share != 1).any():
+            # Lift gas lightens only the tubing above the point where it enters.
+            unlifted = self._look_up(self.tubing_table(wells), produced, wellhead_pa, factor)
+            at_datum = np.maximum(unlifted + wells.lifted_share * (at_datum - unlifted), LOWEST_PA)
         index = self.layout.well_of_route[wells.route]
         if not self._below_datum_m[index].any():
             return at_datum
-        produced = stream._replace(lift_gas=np.zeros_like(at_datum))
         density = phases_at(produced, at_datum, self.reservoir_kelvin[index]).no_slip_density
         head: Array = density * GRAVITY * self._below_datum_m[index]
         return np.maximum(at_datum + head, LOWEST_PA)

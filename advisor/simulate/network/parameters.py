@@ -19,7 +19,7 @@ class WellParameters(NamedTuple):
     gor: Array
     friction_factor: Array
     reservoir_pressure: Array
-    # Measured. Past the foot of the well is at its foot. It has no effect on a lift table.
+    # Measured. Past the foot of the well is at its foot. On a lift table it needs a table_valve_depth.
     valve_depth: Array
     hydrostatic_factor: Array
 

@@ -105,7 +105,7 @@ class NetworkSimulator(BatchSimulator):
                     f"The lift gas of well {self._settings.wells[index].name} is counted as produced gas,"
                     f" since {tables.tables[table].name} has no lift axis."
                 )
-        return warnings
+        return list(dict.fromkeys(warnings))
 
     def close(self) -> None:
         self._closed = True

@@ -26,6 +26,8 @@ class OpenWells(NamedTuple):
     friction: Array
     hydrostatic: Array
     valve_m: Array
+    # On a lift table: the true depth at which gas enters, over that for which the table was made.
+    lifted_share: Array
     oil_gravity: Array
     water_gravity: Array
     gas_gravity: Array

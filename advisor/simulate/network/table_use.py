@@ -38,6 +38,10 @@ class TableUse(NamedTuple):
             (each, balance.node_of_well, hydraulics.tubing_table(wells), wellhead, *stream),
             (each, balance.node_of_well, layout.surface_table[wells.route], outlet, *stream),
         ]
+        if (moved := wells.lifted_share != 1).any():
+            unlifted = stream._replace(lift_gas=np.zeros(len(each)))
+            tables = np.where(moved, hydraulics.tubing_table(wells), -1)
+            pipes.append((each, balance.node_of_well, tables, wellhead, *unlifted))
         if nodes.manifold is not None:
             trunks = nodes.trunks(balance.pressure_pa, balance.node_of_well, loads_of(stream))
             tables, every = layout.surface_table[len(layout.routes) + trunks.manifold], np.arange(len(nodes))

@@ -36,8 +36,9 @@ def with_injection_depths(settings: Settings, diagnoses: Sequence[Diagnosis]) ->
     def as_found(well: WellSettings) -> WellSettings:
         if well.name not in found or well.completion is None:
             return well
-        completion = well.completion.model_copy(update={"valves": (), "valve_depth": found[well.name]})
-        return well.model_copy(update={"completion": completion})
+        if found[well.name] == well.completion.deepest_injection:
+            return well
+        return well.model_copy(update={"completion": well.completion.injecting_at(found[well.name])})
 
     return settings.model_copy(update={"wells": tuple(map(as_found, settings.wells))}) if found else settings
 

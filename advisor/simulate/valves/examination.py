@@ -135,7 +135,7 @@ class Examination:
         oil, entry = self._flow.stream.oil / self._unit.liquid_rate, verdict.entry
         if verdict.state is InjectionState.NO_INJECTION:
             now = np.nan if np.isnan(self._flow.at_valves_pa[-1]).any() else oil[-1]
-        elif self._tubing.on_table or verdict.leaks:
+        elif verdict.leaks:
             now = np.nan
         else:
             shares = entry.throughput * (np.arange(len(entry.throughput)) >= (verdict.valve or 0))

@@ -35,7 +35,7 @@ class Tubing:
         self._unit = unit = SCALES[settings.field.units]
         completion, alone = completion_of(well), _alone(settings, well, wellhead_pa / unit.pressure)
         self._hydraulics, self._parameters = Hydraulics(alone), configured_parameters(alone)
-        self.wellhead_pa, self.on_table = wellhead_pa, completion.lift_table is not None
+        self.wellhead_pa, self._on_table = wellhead_pa, completion.lift_table is not None
         self.wellhead_kelvin = float(self._hydraulics.wellhead_kelvin[0])
         self.reservoir_kelvin = float(self._hydraulics.reservoir_kelvin[0])
         self.valves = sorted(completion.valves, key=lambda valve: valve.depth)
@@ -51,8 +51,9 @@ class Tubing:
     def flow(self, lift_gas: Array, valve: int | None = None) -> TubingFlow:
         """With each rate, in the field's units, entering at that valve, or else at the valve of its row."""
         rows, each = np.zeros(len(lift_gas), dtype=np.intp), np.arange(len(lift_gas))
-        depths = self._depths[np.minimum(each, len(self.valves) - 1) if valve is None else rows + valve]
-        hydraulics, parameters = self._hydraulics, self._parameters.take(rows)._replace(valve_depth=depths)
+        entry = np.minimum(each, len(self.valves) - 1) if valve is None else rows + valve
+        hydraulics = self._hydraulics
+        parameters = self._parameters.take(rows)._replace(valve_depth=self._depths[entry])
         wells = hydraulics.open_wells(rows, lift_gas, parameters)
         balance = Balance(hydraulics, wells, each, Nodes(np.full(len(rows), self.wellhead_pa)))
         stream, bottomhole = wells.stream(balance.drawdown), wells.reservoir_pa * (1 - balance.drawdown)
@@ -63,10 +64,10 @@ class Tubing:
         density = np.where(balance.drawdown > 0, phases.no_slip_density, phases.liquid_density)
         from_below = bottomhole[:, None] - GRAVITY * np.outer(density, self.reservoir_m - self.vertical_m)
         from_below = np.maximum(from_below, self.wellhead_pa)
-        if self.on_table:
-            # A table gives only the two ends, and is taken to inject at the deepest valve.
-            rise = np.outer(from_below[:, -1] - self.wellhead_pa, self.vertical_m / self.vertical_m[-1])
-            flowing = self.wellhead_pa + rise
+        if self._on_table:
+            # A table gives only the two ends, so pressure is taken as linear above the gas.
+            gradient = (from_below[each, entry] - self.wellhead_pa) / self.vertical_m[entry]
+            flowing = np.maximum(self.wellhead_pa + np.outer(gradient, self.vertical_m), from_below)
         else:
             pairs, down_to = np.repeat(each, len(self.valves)), np.tile(self._depths, len(rows))
             flowing = hydraulics.traverse(
@@ -92,7 +93,9 @@ def scaled_rise(tubing_pa: Array, wellhead_pa: float, factor: Array | float) -> 
 def _alone(settings: Settings, well: Well, wellhead_pressure: float) -> Settings:
     """A network of that one well, which ends at its wellhead."""
     completion = completion_of(well)
-    bare = completion.model_copy(update={"flowlines": {}, "flowline_tables": {}, "choke_diameter": None})
+    bare = completion.injecting_at(max(valve.depth for valve in completion.valves)).model_copy(
+        update={"flowlines": {}, "flowline_tables": {}, "choke_diameter": None}
+    )
     wellhead = Manifold(name=_WELLHEAD, separator_pressure=wellhead_pressure)
     keys = [completion.lift_table.key] if completion.lift_table else []
     return settings.model_copy(

@@ -16,6 +16,7 @@ from advisor.simulate.valves.diagnose import diagnose, with_injection_depths
 from tests.support.advice import NOW
 from tests.support.lift_tables import FT, MSCF, PSI, STB, WELL
 from tests.support.networks import network_of, settings_of
+from tests.support.traced_tables import traced_table
 from tests.support.valves import diagnosed, live, valve_string, valved_document, valved_well
 
 # The second valve is set far too low, so it stays open and the casing never builds up.
@@ -173,7 +174,33 @@ def test_a_well_on_a_lift_table(tmp_path):
     known = {"wellhead_temperature": 100, "reservoir_temperature": 175}
     assert on_table(950, **known).state == "single_point"
     multipoint = on_table(1000, **known)
-    assert (multipoint.state, multipoint.needs_work, multipoint.extra_oil) == ("multipoint", True, None)
+    assert (multipoint.state, multipoint.needs_work, multipoint.extra_oil > 0) == ("multipoint", True, True)
+
+
+def test_a_well_on_a_table_loses_to_a_weak_valve_what_the_tubing_behind_the_table_would(tmp_path):
+    well = valved_well(valves=WEAK_VALVE, lift_table=traced_table(tmp_path))
+    settings = parse_settings(valved_document([well]), tmp_path)
+    (found,) = diagnose(settings, Snapshot(time=NOW, wells=(live(700),), limits=()))
+    assert found.injection_depth == 5000
+    assert found.extra_oil == pytest.approx(oil_at(7500) - oil_at(5000), rel=0.2)
+    sound, weak = (
+        NetworkSimulator(each).simulate(Case(np.array([1000.0]))).oil[0]
+        for each in (settings, with_injection_depths(settings, [found]))
+    )
+    assert sound == pytest.approx(oil_at(7500), rel=0.02)
+    assert sound - weak == pytest.approx(found.extra_oil, rel=0.01)
+
+
+def test_gas_that_enters_above_a_tables_depth_needs_its_points_of_no_lift_too(tmp_path):
+    source = WELL.failing_at(np.s_[..., 0]).write(tmp_path)
+
+    def outcome(**depths):
+        well = valved_well(valves=None, lift_table=source, **depths)
+        simulator = NetworkSimulator(parse_settings(valved_document([well]), tmp_path))
+        return simulator.outcome(Case(np.array([1000.0])))
+
+    assert outcome(valve_depth=5000).oil > 0
+    assert "failed point" in str(outcome(valve_depth=5000, table_valve_depth=6500))
 
 
 def test_a_failed_point_of_a_table_gives_no_diagnosis(tmp_path):

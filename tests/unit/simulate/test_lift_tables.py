@@ -128,7 +128,7 @@ def test_a_reservoir_below_the_datum_adds_the_weight_of_the_fluid_between(tmp_pa
     assert head_bar * 1e5 / (9.81 * 50) == pytest.approx(1010, rel=0.03)
 
 
-def test_the_factors_scale_a_tables_pressure_drop_and_the_valves_depth_does_not(tmp_path):
+def test_the_factors_scale_a_tables_pressure_drop_and_the_valves_depth_alone_does_not(tmp_path):
     simulator, row = one_well(tmp_path), (np.zeros(1, int), np.array([45_000.0]), np.array([15.0]))
     usual = simulator.parameters
     heavier = usual._replace(hydrostatic_factor=np.array([1.1]), friction_factor=np.array([1.1]))
