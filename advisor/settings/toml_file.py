@@ -11,7 +11,7 @@ from typing import Any
 
 from advisor.field.errors import InputError
 from connectors.tables.errors import TableError
-from connectors.tables.text import decode, looks_western, read_limited
+from connectors.tables.text import Decoded, decode, read_limited
 
 log = logging.getLogger(__name__)
 
@@ -51,7 +51,7 @@ def read_document(path: Path) -> dict[str, Any]:
     document = _parse(unicodedata.normalize("NFC", decoded.text), path)
     texts = list(_texts(document, path))
     if decoded.guessed:
-        _check_code_page([text for text in texts if not text.isascii()], path)
+        _check_code_page([text for text in texts if not text.isascii()], decoded, path)
     return document
 
 
@@ -98,10 +98,10 @@ def _texts(node: Any, path: Path, depth: int = 0) -> Iterator[str]:
             yield from _texts(child, path, depth + 1)
 
 
-def _check_code_page(non_ascii: list[str], path: Path) -> None:
+def _check_code_page(non_ascii: list[str], decoded: Decoded, path: Path) -> None:
     """Comments may be in any code page. Names and tags must come out right."""
     for text in non_ascii:
-        if not looks_western(text):
+        if not decoded.vouches_for(text):
             raise InputError(
                 f"settings file {path} is in a code page other than Western Windows, in which it would say"
                 f" {text[:60]!r}: save it with the encoding UTF-8"

@@ -14,7 +14,6 @@ from connectors.tables.numbers import NumberReader, is_missing, is_percentage
 from connectors.tables.percentages import points_per_unit
 from connectors.tables.rows import Cell, as_text
 from connectors.tables.table import Table
-from connectors.tables.text import looks_western
 
 FLAG_KEYS = ("can_stop_lift", "locked")
 _QUANTITIES = {
@@ -110,6 +109,6 @@ def read_text(cell: Cell, table: Table) -> str:
     text = as_text(cell)
     if not isinstance(cell, str | float) or (text.startswith("#") and text[1:2].isalpha()):
         raise TableError(f"{quoted(text)} is not a name; a spreadsheet may have changed it")
-    if table.decoded and table.decoded.guessed and not text.isascii() and not looks_western(text):
+    if table.decoded and not table.decoded.vouches_for(text):
         raise TableError(f"{quoted(text)} seems to be in another code page", "encoding")
     return text

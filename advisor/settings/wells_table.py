@@ -123,7 +123,7 @@ def open_wells(content: bytes, options: ImportOptions) -> Table:
         return _key_of(next(named, heading))
 
     def opened(name_columns: Collection[int] = ()) -> Table:
-        vocabulary = Vocabulary(meaning, [("name",)], ("poço",))
+        vocabulary = Vocabulary(meaning, [("name",)], ("poço", *options.columns.values()))
         sheet, encoding = options.sheet, options.encoding
         return only_table(
             read_tables(content, vocabulary, sheet=sheet, encoding=encoding, name_columns=name_columns)

@@ -104,6 +104,12 @@ def split_stamp(text: str) -> tuple[dict[DateOrder, date], Clock | None]:
     return _days(match["day"]) if clock else {}, clock
 
 
+def month_and_short_year(text: str) -> tuple[int, str] | None:
+    """Mar-26, as a spreadsheet shows a month. The number could also be a day."""
+    match = re.fullmatch(r"([^\W\d]+)\.?[-/ ']+(\d\d)", folded(text[:80]))
+    return (_MONTHS[match[1]], match[2]) if match and match[1] in _MONTHS else None
+
+
 def _clock(match: re.Match[str]) -> Clock | None:
     hour, minute = int(match["hour"]), int(match["minute"] or 0)
     second = float((match["second"] or "0").replace(",", "."))
@@ -133,6 +139,9 @@ def _candidates(text: str) -> dict[DateOrder, tuple[str, str, str]]:
     """Year, month and day. A date that can be read one way only is given for every order."""
     if re.fullmatch(r"\d{8}", text, re.ASCII):
         return dict.fromkeys(ORDERS, (text[:4], text[4:6], text[6:]))
+    # With a middle pair that is no month, it cannot be a year, a month and a day.
+    if re.fullmatch(r"(19|20)(1[3-9]|[2-9]\d)\d\d", text, re.ASCII):
+        return dict.fromkeys(ORDERS, (text[:4], text[4:], "1"))
     if month := _YEAR_AND_MONTH.fullmatch(text):
         return dict.fromkeys(ORDERS, (month[1] or month[4], month[2] or month[3], "1"))
     if figures := _FIGURES.fullmatch(text):

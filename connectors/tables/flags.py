@@ -17,6 +17,11 @@ def as_flag(cell: Cell) -> bool | None:
     return _FLAGS.get(folded(as_text(cell)))
 
 
+def is_foreign_flag(text: str) -> bool:
+    """Yes or no in a language whose headings are not known."""
+    return folded(text) in {*_OTHER_YES.split(), *_OTHER_NO.split()} - {"si", "verdadero"}
+
+
 def read_flag(cell: Cell) -> bool | None:
     if is_missing(cell):
         return None

@@ -22,10 +22,10 @@ _RATE_UNIT = re.compile(
     rf"(?:(?:(?:{_SCALE}) ?)?(?:{_VOLUME})(?: ?/ ?| per | por |p)?(?:day|dia|d|hr|h)|b[owlf]?pd)\b"
     r"|\b(?:mm?pcd|(?:t|tons?|tonnes|т) ?/ ?(?:d|day|сут)|м3 ?/ ?\w+)\b"
 )
-_MASS = r"t|te|mt|kg|lbs?|tons?|tonn?e[ns]?|toneladas?|т|тн|тонн\w*|кг"
+_MASS = r"t|te|mt|kg|lbs?|tons?|ton(?:n\w*|e[ns]?|y|eladas?)|tuny?|tan|т|тн|тонн\w*|кг|トン|طن"
 _SCALE_WORD = (
     r"thousands?|mill?i[oaeó]\w*|mil(?:es|le|hares|hoes)?|millones|tsd|mio|tausend|ribu|juta|тыс\w*|млн"
-    r"|lit(?:er|re|ro)s?|gal+on\w*|cubi\w+|куб\w*"
+    r"|\w*lit(?:er|re|ro)s?|[kh]l|gal+on\w*|[ck]ub\w+|куб\w*|met(?:re|ro|ri)\w*|mm[a-z]{2,}"
 )
 # Signs of a unit, in a language that may not be known. Each takes in the rest of the heading.
 _UNIT_HINT = re.compile(

@@ -4,7 +4,7 @@ import re
 import sys
 from collections.abc import Callable, Collection, Iterator, Sequence
 from contextlib import suppress
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cache
 from itertools import islice
 from typing import NamedTuple
@@ -171,7 +171,7 @@ def read_tables(
     check_length(decoded.text)
     separator = max(SEPARATORS, key=lambda candidate: _fit_of(decoded.text, candidate, meaning))
     table = _table(Sheet(DelimitedRows(decoded.text, separator)), meaning)[0]
-    table.separator, table.decoded = separator, Decoded("", decoded.encoding, decoded.guessed)
+    table.separator, table.decoded = separator, replace(decoded, text="")
     if decoded.guessed:
         table.notes.append(f"The file is not UTF-8, and was read as {decoded.encoding}.")
     return [table]

@@ -30,6 +30,11 @@ class Decoded:
     encoding: str
     # Nothing in the file names its code page, so letters outside ASCII may be wrong.
     guessed: bool = False
+    # The guess rests only on how common the letters are: good enough for a message, but not for a name.
+    by_statistics: bool = False
+
+    def vouches_for(self, name: str) -> bool:
+        return not self.guessed or name.isascii() or (looks_western(name) and not self.by_statistics)
 
 
 def read_limited(path: Path, most_bytes: int) -> bytes:
@@ -64,8 +69,8 @@ def decode(content: bytes, encoding: str | None = None, expected_words: Collecti
             raise TableError(f"line {line} is not valid {certain}", None if marked else "encoding") from None
         if (mended := _utf8_with_strays(content)) is not None:
             return Decoded(_tidy(mended), "utf-8 and cp1252", guessed=True)
-        name = _best_code_page(content, expected_words)
-        return Decoded(_tidy(content.decode(name, errors="replace")), name, guessed=True)
+        name, by_statistics = _best_code_page(content, expected_words)
+        return Decoded(_tidy(content.decode(name, errors="replace")), name, True, by_statistics)
     except (LookupError, ValueError):
         raise TableError(f"{encoding!r} is not a text encoding, such as cp1252", "encoding") from None
     return Decoded(_tidy(text), name)
@@ -99,7 +104,12 @@ def _utf8_with_strays(content: bytes) -> str | None:
     )
 
 
-def _best_code_page(content: bytes, expected_words: Collection[str]) -> str:
+def _best_code_page(content: bytes, expected_words: Collection[str]) -> tuple[str, bool]:
+    """And whether statistics chose it.
+
+    Known words come first, since a table has little text: charset-normalizer alone gets half of the Western
+    files of tests/benchmarks/code_pages.py wrong. It is asked about other alphabets that no word explains.
+    """
     words = {_comparable(word) for word in expected_words if not word.isascii()}
     lines = dict.fromkeys(line for line in content[:_SAMPLE_BYTES].splitlines() if not line.isascii())
     sample = b"\n".join(list(lines)[:1000])
@@ -108,7 +118,15 @@ def _best_code_page(content: bytes, expected_words: Collection[str]) -> str:
         text = _comparable(sample.decode(code_page, errors="replace"))
         return sum(word in text for word in words)
 
-    return max(_CODE_PAGES, key=words_spelt)
+    best = max(_CODE_PAGES, key=words_spelt)
+    if words_spelt(best) or not re.search(rb"[\x80-\xff]{4}", sample):
+        return best, False
+    from charset_normalizer import from_bytes
+
+    # Only the words, as figures would drown them.
+    prose = b" ".join(dict.fromkeys(word for word in re.split(rb"[\0-@]+", sample) if not word.isascii()))
+    likeliest = from_bytes(prose, cp_isolation=list(_CODE_PAGES)).best()
+    return (likeliest.encoding, True) if likeliest else (best, False)
 
 
 def _comparable(text: str) -> str:

@@ -4,9 +4,10 @@ import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from datetime import UTC, date, datetime, time, timedelta, tzinfo
+from functools import cached_property
 from typing import Literal
 
-from connectors.tables.dates import ORDERS, Clock, DateOrder, parse_clock, split_stamp
+from connectors.tables.dates import ORDERS, Clock, DateOrder, month_and_short_year, parse_clock, split_stamp
 from connectors.tables.errors import TableError, quoted
 from connectors.tables.numbers import is_missing
 from connectors.tables.rows import Cell, Sheet
@@ -33,7 +34,7 @@ class TimeReader:
     """Looks at the whole column first: one 25/04/2026 shows that 03/04/2026 is in April."""
 
     def __init__(self, column: Sequence[Cell], options: TimeOptions) -> None:
-        self._options = options
+        self._column, self._options = column, options
         self._orders = {options.order} if options.order else _orders_that_fit(column)
         self._may_be_swapped = options.order is None and _may_be_swapped(column)
 
@@ -77,6 +78,10 @@ class TimeReader:
 
     def _from_text(self, text: str) -> tuple[date, Clock | None]:
         days, clock = split_stamp(text)
+        if not days and (short := month_and_short_year(text)):
+            if not self._ends_in_years:
+                raise TableError(f"{quoted(text)} may be a day or a month: write its year in full")
+            return split_stamp(f"1-{short[0]}-{short[1]}")[0]["day-first"], None
         if not days:
             raise TableError(f"{quoted(text)} is not a date, such as 2026-03-01 06:00 or 25/03/2026")
         fitting = {days[order] for order in self._orders if order in days}
@@ -90,6 +95,14 @@ class TimeReader:
                 f"{quoted(text)} is not a {' or '.join(sorted(self._orders))} date", "date_order"
             )
         raise TableError(f"{quoted(text)} is in a column that mixes day-first and month-first dates")
+
+    @cached_property
+    def _ends_in_years(self) -> bool:
+        """Of Mar-26 and its like: days would wander, but years stay the same from month to month."""
+        found = {month_and_short_year(cell) for cell in set(self._column) if isinstance(cell, str)}
+        numbers = [int(short[1]) for short in found if short]
+        distinct = set(numbers)
+        return len(numbers) > len(distinct) and max(distinct) - min(distinct) < len(distinct)
 
     def _in_utc(self, wall: datetime, zone: tzinfo) -> datetime:
         first, second = (wall.replace(tzinfo=zone, fold=fold).astimezone(UTC) for fold in (0, 1))

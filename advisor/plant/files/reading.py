@@ -4,14 +4,11 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from datetime import datetime, timedelta
 from pathlib import Path
-from statistics import median
-
-import numpy as np
 
 from advisor.field.errors import InputError
 from advisor.field.well_tests import WellTest
+from advisor.plant.files.scale import check_scale
 from advisor.settings.root import Settings
-from advisor.settings.tables.column_units import as_option
 from advisor.settings.tables.faults import Faults, UnreadableTable
 from advisor.settings.tables.options import ImportOptions
 from advisor.settings.tables.reader import read_records
@@ -20,10 +17,6 @@ from advisor.settings.tables.request import TableRequest
 from connectors.tables.errors import TableError, listed
 from connectors.tables.rows import MAX_FILE_BYTES
 from connectors.tables.text import read_limited
-
-# No curve is this far out for every test. A cubic metre is 6.3 barrels, and a tonne about 7.
-_FAR_FROM_CURVES = 4.0
-_TESTS_COMPARED = 2000
 
 
 @dataclass(frozen=True)
@@ -62,7 +55,7 @@ def read_tests(content: bytes, file_name: str, settings: Settings, options: Impo
     )
     try:
         found = tests_in(content, request)
-        _check_oil(found, settings, options)
+        found.notes.extend(check_scale(found.records, found.columns, settings, options))
     except UnreadableTable as error:
         raise UnreadableFile(file_name, error.lines) from None
     return found
@@ -94,31 +87,6 @@ def by_well(records: Iterable[Record]) -> dict[str, list[Record]]:
     for own in wells.values():
         own.sort(key=lambda record: record.time)
     return wells
-
-
-def _check_oil(found: FileTests, settings: Settings, options: ImportOptions) -> None:
-    """Screening compares tests with each other, so it cannot see a slip that they all share."""
-    use = next(use for use in found.columns if use.figure in ("oil", "liquid"))
-    if use.figure in options.units or settings.simulator.kind != "curves":
-        return
-    curves = {well.name: well.curve for well in settings.wells if well.curve}
-    sample = found.records[:: 1 + len(found.records) // _TESTS_COMPARED]
-    ratios = [
-        record.oil / expected
-        for well, own in by_well(record for record in sample if record.well in curves).items()
-        for record, expected in zip(
-            own, curves[well].oil_at(np.abs([one.lift_gas for one in own])), strict=True
-        )
-        if min(record.oil, expected) > 0
-    ]
-    if len(ratios) > 2 and (min(ratios) > _FAR_FROM_CURVES or max(ratios) < 1 / _FAR_FROM_CURVES):
-        raise UnreadableTable(
-            [
-                f"column {use.heading[:60]}: read in {use.unit}, the oil is {median(ratios):.2g} times that"
-                f" of the wells' curves, so its unit may have slipped. Give --unit {use.figure}=UNIT, such as"
-                f" m3/d or STB/d; or --unit {use.figure}={as_option(use.unit)} if the figures are right"
-            ]
-        )
 
 
 def _without_repeats(

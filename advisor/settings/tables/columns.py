@@ -53,7 +53,9 @@ def vocabulary_for(request: TableRequest) -> Vocabulary:
             return "lift_gas"
         return "oil" if figure == "liquid" else figure
 
-    return Vocabulary(meaning, _REQUIRED[request.kind], (*ACCENTED_WORDS, *request.wells))
+    options = request.options
+    expected = (*ACCENTED_WORDS, *request.wells, *options.columns.values(), *options.accept)
+    return Vocabulary(meaning, _REQUIRED[request.kind], expected)
 
 
 def choose_columns(

@@ -3,6 +3,8 @@
 import re
 from collections import defaultdict
 from collections.abc import Collection, Mapping, Sequence
+from functools import partial
+from itertools import pairwise
 
 from advisor.settings.tables.column_units import NUMERIC
 from advisor.settings.tables.faults import Faults
@@ -45,6 +47,8 @@ def keep_records(table: Table, blocks: Sequence[Block], request: TableRequest, f
     # Wells side by side may differ in length, and so may their rows.
     for number, cause in table.take_misshapen(_last_needed(first)).items():
         faults.add(TableError(cause), number)
+    if "well" in first.columns:
+        _carry_names_down(table, first.columns["well"], first.columns.get("time", first.columns["lift_gas"]))
     labels = _texts_of(table.rows, unused)
     for block in blocks:
         block.rows = [
@@ -56,6 +60,19 @@ def keep_records(table: Table, blocks: Sequence[Block], request: TableRequest, f
         _leave_out(block, summary_rows(block, labels, request), "as sums or averages of other rows")
         _leave_out_incomplete(block, request, faults)
     table.rows = []
+
+
+def _carry_names_down(table: Table, column: int, key: int) -> None:
+    """Each well named once, on the first of its rows, as a pivot table has it. One gap is no such pattern."""
+    rows = [row for row in table.rows if re.search(r"\d", as_text(row.at(key)))]
+    named = [place for place, row in enumerate(rows) if row.at(column) != ""]
+    runs = sum(end - start > 1 for start, end in pairwise([*named, len(rows)]))
+    if runs < 2 or named[0] or len({rows[place].at(column) for place in named}) < len(named):
+        return
+    for above, row in pairwise(rows):
+        if row.at(column) == "" and column < len(row.cells):
+            row.cells[column] = above.at(column)
+    table.notes.append("Each well is named once: the rows below its name were read as its own.")
 
 
 def _last_needed(block: Block) -> int:
@@ -109,7 +126,11 @@ def _leave_out_rejected(
             continue
         heading = table.headings[column]
         verdicts = verdict_column(
-            heading, texts, named=named is not None, language_is_known=language_is_known
+            heading,
+            texts,
+            named=named is not None,
+            language_is_known=language_is_known,
+            varies=partial(_varies, block, column),
         )
         if verdicts is None:
             if {as_flag(text) for text in texts} == {True, False}:
@@ -133,6 +154,12 @@ def _leave_out_rejected(
         says = " or ".join(list(rejected)[:5])
         numbers = [number for own in rejected.values() for number in own]
         _leave_out(block, set(numbers), f"since column {quoted(heading)} says {says}")
+
+
+def _varies(block: Block, column: int) -> bool:
+    well = block.columns.get("well")
+    pairs = {("" if well is None else row.at(well), row.at(column)) for row in block.rows}
+    return len(pairs) > len({name for name, _ in pairs})
 
 
 def _leave_out_incomplete(block: Block, request: TableRequest, faults: Faults) -> None:

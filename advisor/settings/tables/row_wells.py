@@ -12,7 +12,6 @@ from connectors.tables.delimited import tidy
 from connectors.tables.errors import TableError, listed, quoted
 from connectors.tables.rows import Cell, as_text
 from connectors.tables.table import Table
-from connectors.tables.text import looks_western
 
 _LONGEST_NAME = 100
 _NOTED = 10
@@ -100,7 +99,7 @@ def check_name(cell: Cell, table: Table, *, is_new: bool) -> None:
         table.decoded
         and table.decoded.guessed
         and not name.isascii()
-        and not (is_new and looks_western(name))
+        and not (is_new and table.decoded.vouches_for(name))
     ):
         known = "seems to be in another code page" if is_new else "is no well of the settings"
         raise TableError(

@@ -1,13 +1,13 @@
 """The file's own word on which rows are good. Passing over such a column would take in what was rejected."""
 
 import re
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterator, Sequence
 from dataclasses import dataclass
 from functools import lru_cache
 
 from advisor.settings.tables.options import ImportOptions
 from connectors.tables.errors import TableError, quoted
-from connectors.tables.flags import as_flag
+from connectors.tables.flags import as_flag, is_foreign_flag
 from connectors.tables.headings import folded, words_of
 from connectors.tables.numbers import is_missing
 from connectors.tables.rows import Cell, as_text
@@ -24,7 +24,10 @@ _BAD = (
     r"|无效|作废"
 )
 # Bad only where they are all that the cell says: "bad weather" is no verdict.
-_BAD_ALONE = r"bad|fail(?:ed)?|nok|ko|ruim|mal[oa]|mauvais|schlecht|forecast|estimated?|planned|superseded"
+_BAD_ALONE = (
+    r"bad|fail(?:ed)?|nok|ko|ruim|mal[oa]|mauvais|schlecht|forecast|estimated?|planned|superseded"
+    r"|suspect|doubtful|questionable|unreliable"
+)
 # Not verdicts, but what a column headed "Status" says of a test that was taken as usual.
 _USUAL = (
     r"flowing|producing|produzindo|open|aberto|online|on|active|normal|stable|steady|complete\w*|done|test\w*"
@@ -32,12 +35,19 @@ _USUAL = (
 _NOT = r"(?:not|no|non|nao|nicht|do not|don t|dont|tidak|не) ?|in|un|u|on|不|无"
 _NEUTRAL_HEADING = re.compile(
     r"status|statut|estado|estatus|situac\w*|etat|state|verdict|veredi\w*|result\w*|outcome|decision|disposition"
-    r"|quali\w*|calidad|q[ac]|qa qc|flag|review\w*|статус|качество|状态"
+    r"|quali\w*|calidad|q[ac]|qa qc|(?:\w+ )?flag|review\w*|статус|качество|状态"
 )
 _FILLERS = frozenset(
     ("test", "teste", "prueba", "essai", "is", "was", "the", "data", "do", "de", "la", "du", "code", "y", "n")
 )
+# Columns that change from test to test and judge nothing, by stems that many languages share.
+_OTHER_HEADING = re.compile(
+    r"remark|remarq|com+ent|not[ae]|obs|o?perat|operad|separa|meth?od|t[iy]p|shift|turno|respons|\bby\b"
+    r"|операт|сепарат|метод|тип|смена|коммент|примеч"
+)
 _MOST_VERDICTS = 12
+# Of words that are not understood, more kinds than this are names or remarks.
+_MOST_UNKNOWN_VERDICTS = 3
 
 
 @dataclass(frozen=True)
@@ -67,9 +77,12 @@ class VerdictColumn:
 
 
 def verdict_column(
-    heading: str, cells: Collection[Cell], *, named: bool, language_is_known: bool
+    heading: str, cells: Collection[Cell], *, named: bool, language_is_known: bool, varies: Callable[[], bool]
 ) -> VerdictColumn | None:
-    """`cells` are the column's distinct ones; `named` is whether an option calls it the verdict."""
+    """`cells` are the column's distinct ones; `named` is whether an option calls it the verdict.
+
+    `varies` tells whether the cells differ among one well's rows, as those of a pad or a reservoir do not.
+    """
     words = _without_fillers(heading)
     texts = [as_text(cell) for cell in cells if not is_missing(cell)]
     flags = {as_flag(text) for text in texts}
@@ -83,11 +96,22 @@ def verdict_column(
     if named or (says is not None and (are_flags or " " not in words) and texts):
         return VerdictColumn(says is not False, strict=True, counts_digits=True)
     if _NEUTRAL_HEADING.fullmatch(words):
-        return VerdictColumn(None if words == "flag" else True, strict=True)
+        return VerdictColumn(None if words.endswith("flag") else True, strict=True)
+    if {_verdict(word) for word in words.split()} == {True, False}:
+        return VerdictColumn(None, strict=True)
     verdicts = {_verdict(text) for text in texts}
     is_two_sided = {True, False} <= verdicts or any(_negations(texts))
-    is_foreign_flag = flags == {True, False} and not language_is_known and not any(map(str.isdigit, texts))
-    if (is_two_sided or is_foreign_flag) and len(texts) <= _MOST_VERDICTS and all(map(_is_short, texts)):
+    is_foreign = not language_is_known or not words.isascii() or any(map(is_foreign_flag, texts))
+    # One word of praise, or words that cannot be read at all: the others may reject their rows.
+    is_in_doubt = (
+        (True in verdicts or is_foreign)
+        and False not in verdicts
+        and 1 < len(texts) <= _MOST_UNKNOWN_VERDICTS
+        and not any(char.isdigit() for text in texts for char in text)
+        and not _OTHER_HEADING.search(words)
+        and (flags == {True, False} or varies())
+    )
+    if (is_two_sided or is_in_doubt) and len(texts) <= _MOST_VERDICTS and all(map(_is_short, texts)):
         return VerdictColumn(None, strict=True)
     return VerdictColumn(None, strict=False) if False in verdicts else None
 

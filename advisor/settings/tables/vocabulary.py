@@ -70,6 +70,13 @@ def is_plain_word(text: str) -> bool:
     return (_FILLERS | _QUALIFIERS).issuperset(split_heading(text).words)
 
 
+def may_hide_a_unit(text: str) -> bool:
+    """Whether a heading that is not understood has room for more than a name."""
+    figure, heading = recognise(text)
+    words = [word for word in heading.words if word.isalpha() and word not in _FILLERS | _QUALIFIERS]
+    return not (figure or heading.unit or heading.remark or heading.hint) and len(words) > 1
+
+
 def _unknown_tail(words: tuple[str, ...]) -> str | None:
     """What follows a rate's name may be its unit. A tag's number is not."""
     length = next(

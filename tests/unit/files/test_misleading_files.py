@@ -110,6 +110,36 @@ def test_words_that_are_only_a_name_need_no_unit(heading):
     assert figures(scaled(head=[*HEAD[:3], heading]), columns={"oil": "4"}) == RIGHT
 
 
+@pytest.mark.parametrize("heading", ["Kaasu tunnissa", "غاز الرفع", "Расход газлифтного газа"])
+def test_under_words_that_are_not_understood_the_figures_must_fit_the_wells(heading):
+    field = FIELD | {"curve": {"lift_gas": [0, 1500], "oil": [500, 900]}}
+    for figure, head, factors in (
+        ("lift_gas", [*HEAD[:2], heading, "Oil"], {"gas": 3.5}),
+        ("oil", [*HEAD[:3], heading], {"oil": 0.4}),
+    ):
+        assert figures(scaled(head=head), field, columns={figure: heading}) == RIGHT
+        assert f"--unit {figure}" in refusal(scaled(head=head, **factors), field, columns={figure: heading})
+    assert "is not understood" in notes(scaled(head=[*HEAD[:3], heading]), columns={"oil": "4"})
+
+
+def test_headings_in_another_alphabet_and_code_page():
+    head = ["Скважина", "Дата", "Расход газа", "Нефть"]
+    content = csv(head, *ROWS).encode("cp1251")
+    assert "'Скважина', 'Дата'" in refusal(content)
+    assert (
+        figures(content, columns=dict(zip(["well", "time", "lift_gas", "oil"], head, strict=True))) == RIGHT
+    )
+
+
+@pytest.mark.parametrize("months", [("May-26", "Jun-26"), ("mai/26", "jun/26"), (202605, 202606)])
+def test_a_month_with_a_short_year(months):
+    rows = [[row[0], month, *row[2:]] for row, month in zip(ROWS, months * 2, strict=True)]
+    assert figures(csv(HEAD, *rows)) == RIGHT
+    assert "year in full" in refusal(
+        csv(HEAD, ["East 7", "May-26", 520, 1130], ["East 7", "Jun-09", 600, 1200])
+    )
+
+
 def test_spanish_headings_and_units():
     assert figures(scaled(gas=1e-3, head=["Pozo", "Fecha", "Gas de inyección MMPCD", "Aceite BPD"])) == RIGHT
 
@@ -189,6 +219,11 @@ def test_the_files_own_verdict_leaves_a_test_out(heading, good, bad):
         ("Status", "OK", "Pending"),
         ("Flag", 0, 1),
         ("Ocena", "bruikbaar", "onbruikbaar"),
+        ("Accept/Reject", "A", "R"),
+        ("Check", "OK", "NG"),
+        ("Stato", "Valido", "Scartato"),
+        ("Godkjent", "ja", "nei"),
+        ("الحالة", "مقبول", "مرفوض"),
     ],
 )
 def test_a_verdict_that_is_not_understood_is_refused(heading, good, bad):
@@ -213,6 +248,9 @@ def test_yes_and_no_under_a_heading_that_is_not_understood():
         ("Operator", ["Total", "Total", "Other", "Other"]),
         ("Basis", ["Daily average"] * 4),
         ("Separator", ["A", "B", "A", "A"]),
+        ("Сепаратор", ["Север", "Юг", "Север", "Север"]),
+        ("Пласт", ["Юра", "Юра", "Мел", "Мел"]),
+        ("Notes", ["ok", "windy", "ok", "ok"]),
         ("Remarks", ["ok", "average of three readings over the night", None, "after the rejected one"]),
     ],
 )
@@ -268,6 +306,9 @@ LAYOUTS = {
     "named in each heading": lambda: csv(
         ["Date", "East 7 lift gas", "East 7 oil (STB/d)", "East 9_Qgl", "Oil East 9"], *SIDE_BY_SIDE
     ),
+    "named once": lambda: csv(
+        HEAD, *([None, *row[1:]] if place % 2 else row for place, row in enumerate(ROWS))
+    ),
     "trailing separators": lambda: csv(*([*row, *[None] * 16_380] for row in (HEAD, *ROWS))),
     "a space far to the right": lambda: xlsx(
         [HEAD, *ROWS], edit=lambda book: book.active.cell(2, 16_000, "  ")
@@ -292,7 +333,7 @@ def test_a_name_that_is_a_number_is_read_as_the_sheet_shows_it():
 
     content = xlsx([HEAD, [5.2, *ROWS[0][1:]], [5.2, *ROWS[1][1:]]], edit=formats)
     assert [test[0] for test in figures(content, {"wells": ["5.2", "5.20"]})] == ["5.2", "5.20"]
-    assert "7 or 007" in refusal(xlsx([HEAD, [7, *ROWS[0][1:]]]), {"wells": ["7", "007"]})
+    assert "007 or 7" in refusal(xlsx([HEAD, [7, *ROWS[0][1:]]]), {"wells": ["7", "007"]})
 
 
 @pytest.mark.parametrize("heading", ["Gas", "Water", "GOR", "Water cut (%)"])

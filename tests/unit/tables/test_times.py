@@ -135,7 +135,7 @@ def test_one_date_settles_the_column():
         (["2026-02-30"], "not a date"),
         (["2026-03-01 06:61"], "not a date"),
         (["2026-03-01 06:00 BST"], "not a date"),
-        (["Mar-26"], "not a date"),
+        (["Mar-26"], "a day or a month"),
         ([2026.1], "not a date"),
         (["1900-01-01"], "outside the years"),
         (["2026-11-01 01:30"], "repeats that hour"),
