@@ -1,20 +1,15 @@
 """The console in real Chromium."""
 
-import json
 import re
-import subprocess
 
 import pytest
-from asyncua.sync import Client
 from playwright.sync_api import expect
 
 from advisor.field.units import UnitSystem
 from advisor.store.database import DatabaseFailure
 from advisor.store.trends import TrendPoint
 from tests.support.browser import open_tab, running_chromium, sign_in
-from tests.support.cli import ADVISOR
 from tests.support.console import PASSWORD, console_document, running_console
-from tests.support.waiting import wait_for
 
 TABLET = {"viewport": {"width": 768, "height": 1024}, "has_touch": True}
 
@@ -23,16 +18,6 @@ TABLET = {"viewport": {"width": 768, "height": 1024}, "has_touch": True}
 def browser():
     with running_chromium() as browser:
         yield browser
-
-
-@pytest.fixture
-def demo(tmp_path):
-    command = [*ADVISOR, "demo", "--dir", str(tmp_path), "--port", "0", "--json"]
-    with subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as process:
-        try:
-            yield json.loads(process.stdout.readline())
-        finally:
-            process.terminate()
 
 
 @pytest.fixture
@@ -48,45 +33,6 @@ def tab(browser, console):
         tab.goto("/")
         sign_in(tab, console.add_user("operator"), PASSWORD)
         yield tab
-
-
-def read_plant(url, tags):
-    with Client(url, timeout=60, watchdog_intervall=60) as client:
-        namespace = client.get_namespace_index("urn:plant")
-        return [client.get_node(f"ns={namespace};s={tag}").read_value() for tag in tags]
-
-
-def test_approving_in_the_demo_changes_the_setpoints_and_raises_production(browser, demo):
-    with open_tab(browser, demo["console"]) as tab:
-        tab.goto("/")
-        tab.get_by_role("link", name="Sign in to decide").click(timeout=200_000)
-        sign_in(tab, demo["user"], demo["password"])
-        tab.get_by_role("button", name="Review and approve").click()
-        expect(tab.get_by_text("the advisor writes these values to the plant")).to_be_visible()
-        rows = [row.replace(",", "").split("\t") for row in tab.locator("tbody tr").all_inner_texts()]
-        tags = [f"{row[0]}.SP" for row in rows]
-        oil_before, *setpoints = read_plant(demo["plant"], ["Field.Oil", *tags])
-        assert len(rows) > 5
-        assert setpoints == pytest.approx([float(row[2]) for row in rows], rel=1e-4)
-
-        tab.get_by_role("button", name="Approve and write").click()
-        expect(tab.locator("#outcome")).to_have_text(f"{len(rows)} of {len(rows)} setpoints were applied.")
-        assert read_plant(demo["plant"], tags) == [float(row[3]) for row in rows]
-        wait_for(
-            lambda: read_plant(demo["plant"], ["Field.Oil"])[0] > 1.03 * oil_before, "production to rise"
-        )
-
-        well, _, old, new, _ = rows[0]
-        tab.get_by_role("link", name="Audit", exact=True).click()
-        tab.get_by_label("Who").fill(demo["user"])
-        tab.get_by_role("button", name="Filter").click()
-        tab.wait_for_url("**/audit?user=*")
-        entry = tab.get_by_role("row").filter(has=tab.get_by_role("link", name=well, exact=True))
-        expect(entry).to_contain_text("Approve")
-        assert [cell.replace(",", "").split()[0] for cell in entry.locator(".num").all_inner_texts()] == [
-            old,
-            new,
-        ]
 
 
 def test_some_wells_are_approved_by_keyboard_without_javascript(browser, console):

@@ -2,7 +2,6 @@
 
 import re
 import shutil
-import socket
 import ssl
 import subprocess
 from contextlib import contextmanager
@@ -16,7 +15,7 @@ from advisor.field.errors import InputError
 from advisor.settings.load import parse_settings
 from tests.integration.web.test_server import make_certificate
 from tests.support.console import Page, Visitor, console_document, running_console
-from tests.support.waiting import wait_for
+from tests.support.waiting import free_port, listens, wait_for
 
 PREFIX = "/plant/gaslift"
 NGINX = """
@@ -45,19 +44,13 @@ def behind_nginx(folder, upstream):
     program = shutil.which("nginx") or shutil.which("nginx", path="/usr/sbin")
     if program is None:
         pytest.skip("nginx is not installed")
-    with socket.create_server(("127.0.0.1", 0)) as free:
-        port = free.getsockname()[1]
-    tls = make_certificate(folder)
+    port, tls = free_port(), make_certificate(folder)
     (folder / "nginx.conf").write_text(NGINX.format(port=port, prefix=PREFIX, upstream=upstream, **tls))
     trust = ssl.create_default_context(cafile=tls["tls_certificate"])
 
-    def listens():
-        with socket.socket() as probe:
-            return probe.connect_ex(("127.0.0.1", port)) == 0
-
     with subprocess.Popen([program, "-e", "stderr", "-p", folder, "-c", "nginx.conf"]) as nginx:
         try:
-            wait_for(listens, "nginx to listen")
+            wait_for(lambda: listens(port), "nginx to listen")
             url = f"https://127.0.0.1:{port}{PREFIX}"
             with httpx.Client(base_url=url, verify=trust, trust_env=False, timeout=120) as client:
                 yield Visitor(client)
