@@ -34,6 +34,7 @@ def diagnose(config: ConfigOption, as_json: JsonOption = False) -> None:
         print_json([each.model_dump(mode="json") for each in diagnoses])
         return
     units = settings.field.units
+    with_valves = {well.name for well in settings.wells if well.completion and well.completion.valves}
     headings = (
         "Well",
         "State",
@@ -54,8 +55,11 @@ def diagnose(config: ConfigOption, as_json: JsonOption = False) -> None:
             each.reason,
         )
         for each in diagnoses
+        if each.well in with_valves or not with_valves
     ]
     print_table(headings, rows, numeric=(2, 3, 5))
+    if left_out := len(diagnoses) - len(rows):
+        say(f"Wells left out, as their settings give no completion.valves: {left_out}")
     basis = "the last good cycle's calibration" if calibration else "the settings, with no calibration"
     say(f"\nTubing pressures are computed from {basis}. Confirm with a survey before any work on a well.")
 

@@ -83,6 +83,8 @@ class Diagnosis(Value):
     lift_gas: float | None = None
     # With less lift gas than this, casing heading is likely.
     min_stable_rate: float | None = None
+    # Those two rates, least first, as a cycle holds them: with a margin, and steady against noise.
+    safe_rates: tuple[float | None, float | None] | None = None
     # Gas is sent to the well, and does not all enter at its deepest valve.
     needs_work: bool = False
     # What the same gas would add if it all entered there. None for a leak, whose depth is not known.
@@ -94,4 +96,4 @@ class Diagnosis(Value):
         """The least and the most that advice should move to. A well that takes no gas is offered no more."""
         if self.state is InjectionState.NO_INJECTION and self.needs_work:
             return None, 0.0
-        return self.min_stable_rate, self.max_useful_rate
+        return self.safe_rates or (self.min_stable_rate, self.max_useful_rate)

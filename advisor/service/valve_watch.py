@@ -11,6 +11,8 @@ from advisor.simulate.valves.diagnose import diagnose
 from advisor.store.store import Store
 
 _MOST_NAMED = 8
+# Advice stays this share inside the valves' range, since a valve that noise opens stays open.
+_MARGIN = 0.03
 _KEPT = ("injection_depth", "depth_found_at", "max_useful_rate", "min_stable_rate", "needs_work", "extra_oil")
 
 
@@ -26,7 +28,8 @@ def diagnose_in_cycle(settings: Settings, store: Store, snapshot: Snapshot) -> t
     earlier = earlier_inputs(settings, store)
     before = {each.well: each for each in earlier.diagnoses} if earlier else {}
     diagnoses = diagnose(settings, snapshot, earlier.calibration if earlier else None)
-    return tuple(_keeping_depth(each, before.get(each.well), settings.field) for each in diagnoses)
+    kept = (_keeping_depth(each, before.get(each.well), settings.field) for each in diagnoses)
+    return tuple(_with_safe_rates(each, before.get(each.well)) for each in kept)
 
 
 def valve_warnings(diagnoses: Sequence[Diagnosis]) -> list[str]:
@@ -55,6 +58,20 @@ def _keeping_depth(now: Diagnosis, before: Diagnosis | None, field: FieldSetting
         f" as found on {before.depth_found_at.astimezone(field.zone):%Y-%m-%d}."
     )
     return now.model_copy(update={key: getattr(before, key) for key in _KEPT} | {"reason": reason})
+
+
+def _with_safe_rates(now: Diagnosis, before: Diagnosis | None) -> Diagnosis:
+    """An end moves only by more than the margin, or noise would renew the advice of a well that is at it."""
+
+    def steady(found: float | None, inwards: int, earlier: float | None) -> float | None:
+        if found is None:
+            return None
+        safe = found * (1 + inwards * _MARGIN)
+        return earlier if earlier is not None and abs(earlier - safe) <= _MARGIN * found else safe
+
+    least, most = (before.safe_rates if before else None) or (None, None)
+    least, most = steady(now.min_stable_rate, +1, least), steady(now.max_useful_rate, -1, most)
+    return now.model_copy(update={"safe_rates": (least, most)})
 
 
 def _listed(wells: list[str]) -> str:

@@ -117,3 +117,16 @@ def test_once_a_cycle_has_calibrated_a_well_its_tubing_is_computed_from_its_test
     assert abs(found - true) < 0.4 * abs(as_set - true)
     printed = advisor_json("diagnose", "-c", config)[1]["profile"]["valves"][-1]["tubing_pressure"]
     assert printed == pytest.approx(found, rel=1e-3)
+
+
+def test_the_range_that_advice_keeps_to_has_a_margin_and_ignores_noise(config, server):
+    settings, found = load_settings(config), []
+    with open_store(settings) as store:
+        for wellhead_psig in (200.0, 203.0, 300.0):
+            server.set("Sound.THP", wellhead_psig)
+            found.append(cycle(settings, store)[1][1])
+    first, noisy, changed = found
+    assert first.min_stable_rate < first.advisable_rates[0] < first.advisable_rates[1] < first.max_useful_rate
+    assert noisy.max_useful_rate != first.max_useful_rate
+    assert noisy.advisable_rates == first.advisable_rates
+    assert changed.advisable_rates[1] < changed.max_useful_rate < first.advisable_rates[1]
