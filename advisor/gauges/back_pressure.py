@@ -10,7 +10,7 @@ where k is the gauge's change for a change in wellhead pressure. A jump that thi
 of the choke, or a change of route.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.signal import lfilter
@@ -76,10 +76,17 @@ def lagged(series: Array, settling_time: float) -> Array:
 
 def back_pressure(record: WellRecord, gas: GasHistory, manifold_gas: Array, upset: Mask) -> BackPressure:
     """`manifold_gas` is the total of all the manifold's wells, with this one."""
-    usual = max(float(np.median(manifold_gas)), float(manifold_gas.max()) / 2, 1e-9)
-    return BackPressure(
-        (manifold_gas - gas.rates) / usual, _wellhead(record, gas, manifold_gas / usual, upset)
-    )
+    wellhead = _wellhead(record, gas, manifold_gas / _usual(manifold_gas), upset)
+    return replace(blind_back_pressure(gas, manifold_gas), wellhead=wellhead)
+
+
+def blind_back_pressure(gas: GasHistory, manifold_gas: Array) -> BackPressure:
+    """Without the help of a wellhead pressure, which takes a fit."""
+    return BackPressure((manifold_gas - gas.rates) / _usual(manifold_gas), None)
+
+
+def _usual(manifold_gas: Array) -> float:
+    return max(float(np.median(manifold_gas)), float(manifold_gas.max()) / 2, 1e-9)
 
 
 def _wellhead(record: WellRecord, gas: GasHistory, total: Array, upset: Mask) -> Wellhead | None:

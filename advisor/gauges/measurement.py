@@ -14,6 +14,8 @@ from advisor.gauges.series import Mask, held_forward, known_rows
 _LONGEST_SAMPLING_INTERVAL = 2 * HOUR
 _SHARE_OF_LONG_GAPS = 0.1
 _LONGEST_HOLD = 21 * DAY
+# A tag has died if it is silent for so many times its longest silence before.
+_DEAD_SILENCES = 3
 # A transmitter rounds coarsely if so many of its rows repeat the last.
 _SHARE_OF_REPEATS = 0.3
 # One value for so long is a stuck transmitter, if it outlasts a step, or if elsewhere so many rows in
@@ -21,6 +23,8 @@ _SHARE_OF_REPEATS = 0.3
 _STUCK_SPAN = 6 * HOUR
 _FEWEST_REPEATS = 3
 _LIVELY_ROWS = 100
+# No gauge is better than this share of its reading.
+_LEAST_NOISE = 1e-5
 
 
 @dataclass(frozen=True)
@@ -30,6 +34,9 @@ class Measurement:
     resolution: float
     stuck: Mask
     has_deadband: bool = False
+
+    def least_noise(self, level: float) -> float:
+        return max(_LEAST_NOISE * level, self.resolution / 12**0.5, 1e-12)
 
 
 def measurement(record: WellRecord, role: str, step_rows: Sequence[int]) -> Measurement:
@@ -44,9 +51,11 @@ def measurement(record: WellRecord, role: str, step_rows: Sequence[int]) -> Meas
     has_deadband = bool(long.mean() > _SHARE_OF_LONG_GAPS and gaps[long].sum() > gaps.sum() / 2)
     is_coarse = changes.any() and (has_deadband or np.mean(changes == 0) > _SHARE_OF_REPEATS)
     resolution = float(np.quantile(changes[changes > 0], 0.05)) if is_coarse else 0.0
-    return Measurement(
-        _held(record.channels[role]) if has_deadband else values, resolution, stuck, has_deadband
-    )
+    if has_deadband:
+        values = _held(record.channels[role])
+        if record.length - rows[-1] > _DEAD_SILENCES * gaps.max():
+            values[rows[-1] + 1 :] = np.nan
+    return Measurement(values, resolution, stuck, has_deadband)
 
 
 def _held(channel: Array) -> Array:

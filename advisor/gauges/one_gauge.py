@@ -23,8 +23,6 @@ _FEWEST_ROWS = 16
 _LONGEST_GAP = 24 * HOUR
 # A step must be held for so many of the well's time constants.
 _SHORTEST_SETTLING = 2
-# No gauge is better than this share of its reading.
-_LEAST_NOISE = 1e-5
 # The share of a deadband by which the archive trails a gauge that has moved.
 _DEADBAND_SHORTFALL = 0.4
 _UNSETTLED = "the well has not settled yet"
@@ -38,7 +36,7 @@ class GaugeStepFit:
         self._unused = any_upset(upsets)
         sound = np.where(self._unused, np.nan, reading.values)
         self._level = abs(float(np.nanmedian(sound if len(known_rows(sound)) else reading.values)))
-        self._least_noise = max(_LEAST_NOISE * self._level, reading.resolution / np.sqrt(12), 1e-12)
+        self._least_noise = reading.least_noise(self._level)
         self._values = without_spikes(sound, max(self._least_noise, reading.resolution / 2))
         for change in changes:
             # A row that is a mean may hold the step's first minutes, and still show the old rate.

@@ -63,7 +63,9 @@ class StepModel:
         self._ages = np.where(rows[:, None] > self._ends, rows[:, None] - self._ends, -1)
         latest = rows[np.maximum(np.searchsorted(rows, self._ends) - 1, 0)]
         self._unseen = self._ends - np.minimum(self._starts, latest) > HOUR
-        drift = [(rows - rows[0]) / (rows[-1] - rows[0])]
+        elapsed = (rows - rows[0]) / (rows[-1] - rows[0])
+        # In a short record, a trend that bends would pass for a slow response.
+        drift = [elapsed, elapsed**2]
         if rows[-1] - rows[0] >= _SHORTEST_FOR_DAILY_CYCLE:
             drift += [np.sin(2 * np.pi * rows / DAY), np.cos(2 * np.pi * rows / DAY)]
         self._drift = np.column_stack(drift)

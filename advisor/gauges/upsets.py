@@ -7,8 +7,9 @@ import numpy as np
 from scipy.ndimage import maximum_filter1d, median_filter, minimum_filter1d, uniform_filter1d
 
 from advisor.field.gauge_steps import Gauge
-from advisor.field.units import Quantity, UnitSystem
+from advisor.field.units import Quantity, UnitSystem, format_amount
 from advisor.field.value import Array
+from advisor.field.wells import Well
 from advisor.gauges.gas_changes import GasHistory
 from advisor.gauges.measurement import Measurement
 from advisor.gauges.record import HOUR, SWINGING_ROLES, WellRecord, range_of
@@ -24,6 +25,8 @@ _SLUGGING_ROWS = 25
 _SMALLEST_CHOKE_MOVE = 0.02
 # No flowing well has a pressure outside these.
 _PRESSURE_RANGE_BARA = (2.0, 1500.0)
+# A gauge may sit far above the inflow, and the reservoir's pressure is only an estimate.
+_SHARES_OF_RESERVOIR_PRESSURE = (0.12, 1.25)
 _NO_FLOW_SHARE = 0.02
 
 
@@ -33,6 +36,8 @@ class Upset:
 
     reason: str
     rows: Mask
+    # If it is the gauge that is at fault: what to say of it, worded to follow its name.
+    finding: str | None = None
 
 
 @dataclass(frozen=True)
@@ -87,11 +92,30 @@ def _slugging(record: WellRecord, limits: SwingLimits) -> Mask:
     return slugging
 
 
-def gauge_faults(gauge: Gauge, reading: Measurement, units: UnitSystem) -> list[Upset]:
-    values, stuck = reading.values, Upset("the gauge is stuck at one value", reading.stuck)
+def reading_upsets(
+    gauge: Gauge, reading: Measurement, record: WellRecord, well: Well, units: UnitSystem
+) -> list[Upset]:
+    values = reading.values
+    stuck = Upset("the gauge is stuck at one value", reading.stuck, "is stuck at one value")
     if gauge != "downhole_pressure":
         no_flow = lasting(values <= _NO_FLOW_SHARE * max(float(np.nanmedian(values)), 0.0), values)
-        return [Upset("the meter shows no flow", prolonged(no_flow, _AFTER_SHUT_IN)), stuck]
-    bara = values * units.factor_to(UnitSystem.METRIC, Quantity.PRESSURE)
-    impossible = lasting((bara < _PRESSURE_RANGE_BARA[0]) | (bara > _PRESSURE_RANGE_BARA[1]), values)
-    return [Upset("the gauge reads an impossible pressure; check its unit", impossible), stuck]
+        return [Upset("the meter shows no flow", prolonged(no_flow, _AFTER_SHUT_IN), "shows no flow"), stuck]
+
+    def impossible(marked: Mask, why: str) -> Upset:
+        marked = lasting(marked, values)
+        shown = values[marked & np.isfinite(values)]
+        amount = format_amount(float(np.median(shown)) if len(shown) else 0.0)
+        reason = "the gauge reads an impossible pressure; check its unit"
+        return Upset(reason, marked, f"reads {amount} {units.pressure}, {why}; check the tag and its unit")
+
+    def outside(limits: tuple[float, float], scale: float) -> Mask:
+        return (values < limits[0] * scale) | (values > limits[1] * scale)
+
+    per_bar = UnitSystem.METRIC.factor_to(units, Quantity.PRESSURE)
+    upsets = [impossible(outside(_PRESSURE_RANGE_BARA, per_bar), "which no flowing well has")]
+    if well.completion:
+        reservoir = well.completion.reservoir_pressure
+        why = f"which does not fit a reservoir_pressure of {format_amount(reservoir)}"
+        upsets.append(impossible(outside(_SHARES_OF_RESERVOIR_PRESSURE, reservoir), why))
+    below_wellhead = values < held_forward(record["wellhead_pressure"])
+    return [*upsets, impossible(below_wellhead, "less than the wellhead gauge, so one is wrong"), stuck]

@@ -11,9 +11,10 @@ from pydantic import Field, ValidationError
 
 from advisor.field.errors import AdvisorError
 from advisor.field.value import Value
-from advisor.gauges.record import DAY, HELD_ROLES, ROW_S, STATE_ROLES, WellRecord, row_of, time_of
+from advisor.gauges.faults import GaugeFault, leave_out_faulty
+from advisor.gauges.record import DAY, HELD_ROLES, HOUR, ROW_S, STATE_ROLES, WellRecord, row_of, time_of
 from advisor.gauges.series import known_rows
-from advisor.gauges.sources import digest, gauges_of, record_sources
+from advisor.gauges.sources import digest, gauges_of, record_sources, step_source
 from advisor.gauges.steps import StepFinder
 from advisor.gauges.upsets import SwingLimits
 from advisor.plant.gauge_history import RowsRead, RowsWanted
@@ -32,7 +33,11 @@ _STEP_REACH = 2 * DAY
 # A young step is fitted again when its age has grown by this share, for at most so many wells a row.
 _REFIT_AGE_SHARE = 0.25
 _REFITS_A_ROW = 20
-_MOST_WARNINGS = 5
+# Gauges are searched for faults this often.
+_CHECK_EVERY = 6 * HOUR
+# A live meter is compared with well tests up to this much older than its record.
+_TESTS_FROM = timedelta(days=60)
+_MOST_WARNINGS = 10
 
 
 class GaugeReader(Protocol):
@@ -47,6 +52,9 @@ class _Progress(Value):
     finished: str | None = None
     # The end of the record when each well was last fitted, by a key of its name and sources.
     fitted: dict[str, int] = Field(default_factory=dict)
+    # By the source of the gauge's steps. `checked` is a digest of what they were last judged on.
+    faults: dict[str, GaugeFault] = Field(default_factory=dict)
+    checked: str | None = None
     warnings: tuple[str, ...] = ()
 
 
@@ -113,15 +121,33 @@ class _Update:
         self._end_row = row_of(now - _ARCHIVE_DELAY)
         self._first_row = self._end_row - max(int(self._historian.gauge_lookback.total_seconds() // ROW_S), 1)
         self._earlier = _stored_progress(store)
-        self._keys = {well: digest(well, its_sources) for well, its_sources in sources.items()}
+        self._keys = {
+            well.name: digest(
+                well.name, sources[well.name], well.completion and well.completion.reservoir_pressure
+            )
+            for well in settings.wells
+            if well.name in sources
+        }
+        self._gauge_sources = {
+            (well.name, gauge): step_source(well, gauge, settings.field.units)
+            for well in settings.wells
+            for gauge in gauges_of(well)
+        }
+        self._checked = self._earlier.checked
+        self._faults = [
+            fault.model_copy(update={"well": well})
+            for (well, _), source in self._gauge_sources.items()
+            if (fault := self._earlier.faults.get(source))
+        ]
         keys = set(self._keys.values())
         self._fitted = {
             k: row for k, row in self._earlier.fitted.items() if k in keys and row <= self._end_row
         }
-        self._problems: list[str] = []
+        # Each a well and a warning.
+        self._problems: list[tuple[str, str]] = []
 
     def run(self, plant: GaugeReader) -> tuple[str, ...]:
-        everything = digest(self._sources, self._first_row)
+        everything = digest(self._keys, self._first_row)
         if self._earlier.finished == everything and self._earlier.end_row == self._end_row:
             return self._earlier.warnings
         finished, warnings = None, []
@@ -132,7 +158,12 @@ class _Update:
             finished = None if behind or self._is_cancelled() else everything
         finally:
             progress = _Progress(
-                end_row=self._end_row, finished=finished, fitted=self._fitted, warnings=tuple(warnings)
+                end_row=self._end_row,
+                finished=finished,
+                fitted=self._fitted,
+                faults={self._gauge_sources[fault.well, fault.gauge]: fault for fault in self._faults},
+                checked=self._checked,
+                warnings=tuple(warnings),
             )
             self._store.state.put("gauge_progress", progress.model_dump(mode="json"))
         return progress.warnings
@@ -179,7 +210,9 @@ class _Update:
                 self._fitted.pop(self._keys[well], None)
         # Many plants archive no setpoints, and the meter does as well.
         elif role != "setpoint" or "measured" not in self._sources[well]:
-            self._problems.append(f"{well}: its steps of lift gas lack a record, since the {read.problem}")
+            self._problems.append(
+                (well, f"{well}: its steps of lift gas lack a record, since the {read.problem}")
+            )
 
     def _fit(self, behind: set[str]) -> None:
         """A well waits for its neighbours' rows, without which their moves would pass for its own."""
@@ -189,20 +222,39 @@ class _Update:
         records = _StoredRecords(self._store, self._sources, (self._first_row, self._end_row))
         swings = SwingLimits(historian.pressure_swing_pct, historian.gas_swing_pct)
         finder = StepFinder(wells, records, settings.field.units, swings)
+        self._check(finder)
         since = time_of(self._first_row + _STEP_REACH)
         for well in self._due([one for one in wells if gauges_of(one)], finder):
             if self._is_cancelled():
                 return
             try:
-                steps = finder.steps(well.name)
+                steps = leave_out_faulty(finder.steps(well.name), self._faults)
             except (ArithmeticError, ValueError, np.linalg.LinAlgError) as error:
                 log.exception("the gauges of %s could not be fitted", well.name)
-                self._problems.append(
-                    f"{well.name}: its gauges could not be fitted, please report it: {error}"
-                )
+                warning = f"{well.name}: its gauges could not be fitted, please report it: {error}"
+                self._problems.append((well.name, warning))
                 continue
             self._store.gauge_steps.replace(well, settings.field.units, steps, since)
             self._fitted[self._keys[well.name]] = self._end_row
+
+    def _check(self, finder: StepFinder) -> None:
+        """A well is fitted again when a fault of its gauges comes or goes."""
+        keys = [self._keys[well] for well in finder.gas]
+        checked = digest(keys, self._end_row // _CHECK_EVERY)
+        if checked == self._checked:
+            return
+        tests = self._store.well_tests.read(time_of(self._first_row) - _TESTS_FROM)
+        waiting = [fault for fault in self._faults if fault.well not in finder.gas]
+        found = waiting + finder.faults(tests, self._faults)
+        before, after = (
+            {(fault.well, fault.gauge, fault.left_out) for fault in faults if fault.left_out}
+            for faults in (self._faults, found)
+        )
+        for well, _, _ in before ^ after:
+            self._fitted.pop(self._keys[well], None)
+        for well, gauge, reason in after - before:
+            self._store.gauge_steps.leave_out(self._gauge_sources[well, gauge], reason)
+        self._faults, self._checked = found, checked
 
     def _due(self, wells: list[WellSettings], finder: StepFinder) -> list[WellSettings]:
         never, again = [], []
@@ -220,11 +272,10 @@ class _Update:
         return never + again[: _REFITS_A_ROW * max(self._end_row - self._earlier.end_row, 1)]
 
     def _warnings(self, behind: set[str]) -> list[str]:
-        warnings = self._problems[:_MOST_WARNINGS]
-        if more := len(self._problems) - len(warnings):
-            warnings.append(
-                f"Gauge steps are affected by {more} more such faults; `advisor check` lists the tags."
-            )
+        problems = [*((fault.well, fault.warning) for fault in self._faults), *self._problems]
+        warnings = [warning for _, warning in problems[:_MOST_WARNINGS]]
+        if more := dict.fromkeys(well for well, _ in problems[_MOST_WARNINGS:]):
+            warnings.append(f"Faults of gauges or their history also cost steps in {', '.join(more)}.")
         if behind:
             warnings.append(
                 f"The gauges' history is not yet read for {len(behind)} of {len(self._sources)} wells, since "

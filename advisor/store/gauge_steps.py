@@ -87,6 +87,12 @@ class GaugeSteps:
                 rows = [step.model_dump() | {"source": source, "units": units.value} for step in new]
                 connection.execute(gauge_steps.insert(), rows)
 
+    def leave_out(self, source: str, reason: str) -> None:
+        """All of one gauge's, also those whose rows are gone."""
+        self._database.change(
+            gauge_steps.update().where(gauge_steps.c.source == source).values(left_out=reason)
+        )
+
     def forget_old(self, now: datetime) -> None:
         """Ages count from the newest step, so that a clock that jumps ahead takes none with it."""
         if newest := self._database.scalar(sa.select(sa.func.max(gauge_steps.c.time))):

@@ -106,14 +106,19 @@ class MadeUpWell:
         return replace(self, **changes)
 
 
-def find_steps(samples_by_well, span_s, start=START, max_rate=5 * RATE):
-    """The steps of the first well. The others share its manifold."""
-    wells = [Well(name=name, min_rate=0, max_rate=max_rate) for name in samples_by_well]
+def step_finder(samples_by_well, span_s, start=START, max_rate=5 * RATE, **keys):
+    """The wells share one manifold."""
+    wells = [Well(name=name, min_rate=0, max_rate=max_rate, **keys) for name in samples_by_well]
     records = {
         name: WellRecord.from_samples(row_of(start), int(span_s // ROW_S), samples)
         for name, samples in samples_by_well.items()
     }
-    return StepFinder(wells, records, UnitSystem.METRIC, SWINGS).steps(wells[0].name)
+    return StepFinder(wells, records, UnitSystem.METRIC, SWINGS)
+
+
+def find_steps(samples_by_well, *arguments, **keys):
+    """Those of the first well."""
+    return step_finder(samples_by_well, *arguments, **keys).steps(next(iter(samples_by_well)))
 
 
 def compressed(times, values, deadband):

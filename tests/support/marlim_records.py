@@ -204,6 +204,15 @@ class MarlimRecords:
     @cached_property
     def steps(self):
         """What the product finds in the rows, from the meter alone."""
+        return self._finder.all_steps(self.tests)
+
+    @cached_property
+    def gauge_warnings(self):
+        """Those of a cycle: each names a well whose gauge cannot be right."""
+        return tuple(fault.warning for fault in self._finder.faults(self.tests))
+
+    @cached_property
+    def _finder(self):
         records = {}
         for name, rows in self.rows.items():
             samples = {"measured": (rows.times_s, rows.meter)}
@@ -211,7 +220,7 @@ class MarlimRecords:
                 samples["downhole_pressure"] = (rows.times_s, rows.gauge)
             records[name] = WellRecord.from_samples(row_of(self.now) - DAYS * DAY, DAYS * DAY, samples)
         settings = self.settings("curves")
-        return StepFinder(settings.wells, records, settings.field.units, SWINGS).all_steps()
+        return StepFinder(settings.wells, records, settings.field.units, SWINGS)
 
     def document(self, kind, *, error_scale=1.0, typical_curve=True):
         """The settings as TOML would give them. `error_scale` multiplies all the engineer's errors."""

@@ -12,7 +12,7 @@ from advisor.gauges.record import DAY, WellRecord, row_of
 from advisor.gauges.sources import record_sources
 from advisor.service.continuity import Trigger
 from advisor.service.cycle import Cycle, utc_now
-from advisor.service.gauge_update import update_gauge_steps
+from advisor.service.gauge_update import stored_gauge_warnings, update_gauge_steps
 from advisor.store.backup import back_up
 from advisor.store.store import open_store
 from tests.support.gauge_historian import ArrayHistorian, time_at
@@ -42,8 +42,8 @@ class Site:
         self.configure()
         self.store = open_store(self.settings)
 
-    def add_well(self, name, seed=0):
-        for role, (_, values) in WELL.samples(seed, GAS).items():
+    def add_well(self, name, seed=0, gas=GAS):
+        for role, (_, values) in WELL.samples(seed, gas).items():
             self.server.add_series(f"{name}.{NODES[role]}", self.times_s, values)
 
     def described(self, name="A", prefix="A", tags=None, **keys):
@@ -214,6 +214,31 @@ def test_a_tag_without_history_costs_its_well_a_warning_and_is_read_once_it_has(
     site.server.refusals = {}
     assert site.update(281) == ()
     assert len(site.steps()) == 8
+
+
+def test_crossed_gauges_are_named_until_their_tags_are_corrected(site):
+    site.add_well("B", seed=1, gas=np.roll(GAS, -6 * 24))
+
+    def with_gauge(name, prefix):
+        return site.described(name, name, {GAUGE: {"tag": tag(f"{prefix}.PDG"), "unit": "bara"}})
+
+    site.configure(with_gauge("A", "B"), with_gauge("B", "A"), gauge_lookback="11d")
+    assert site.update(110) == () and len(site.hours()) == 3
+    warnings = site.update()
+    assert [warning[:49] for warning in warnings] == [
+        "A: its downhole gauge follows the lift gas of B a",
+        "B: its downhole gauge follows the lift gas of A a",
+    ]
+    assert site.hours() == [] and stored_gauge_warnings(site.settings, site.store) == warnings
+    site.configure(with_gauge("A", "A"), with_gauge("B", "B"))
+    assert site.update() == () and len(site.hours()) == 8
+
+
+def test_a_corrected_reservoir_pressure_gives_the_steps_back(site):
+    for reservoir_pressure, hours in ((100, []), (200, STEP_HOURS)):
+        completion = {"reservoir_pressure": reservoir_pressure, "productivity_index": 10}
+        site.configure(site.described(completion=completion))
+        assert (len(site.update()), site.hours()) == (0 if hours else 1, hours)
 
 
 def test_a_reading_that_is_cut_short_goes_on_where_it_stopped(site):

@@ -56,7 +56,7 @@ def test_one_small_step_of_a_real_well_settles_nothing(reference_data, hours):
     assert (step.time.hour, step.left_out) == (16, None)
     rates_sm3_s = np.array([step.lift_gas_before, step.lift_gas_after]) / 86400
     assert rates_sm3_s == pytest.approx([0.969, 1.109], rel=0.015)
-    assert abs(step.change) < 2.5 * step.standard_error
+    assert abs(step.change) < step.standard_error
 
 
 @pytest.mark.parametrize("well", [1, 2, 3])
@@ -65,4 +65,4 @@ def test_a_real_rig_shows_steps_only_when_its_gas_was_changed(reference_data, we
     used = [step for step in rig_steps(reference_data, "optimised", well) if step.left_out is None]
     assert used
     # Its valves take 2 to 3 L/min from two of the wells, and none of that may pass for the gas's doing.
-    assert all(abs(step.change) < 1 for step in used)
+    assert all(abs(step.change) < min(2 * step.standard_error, 1.5) for step in used)

@@ -4,7 +4,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from advisor.gauges.record import RECORDED_ROLES
-from tests.support.gauge_records import GAUGE, RATE, MadeUpWell, compressed, lag
+from tests.support.gauge_records import GAUGE, RATE, MadeUpWell, compressed, lag, step_finder
 
 WELL = MadeUpWell(days=20)
 TIMES = WELL.times_s
@@ -150,5 +150,5 @@ def test_any_record_gives_finite_steps_or_none(channels):
     for role, (levels, spacing) in channels.items():
         values = np.array(levels)[np.arange(len(well.times_s)) * len(levels) // len(well.times_s)]
         samples[role] = (well.times_s[::spacing], values[::spacing])
-    for step in well.steps(samples):
+    for step in step_finder({"W": samples}, 6 * 86400).all_steps():
         assert step.left_out or step.standard_error > 0
