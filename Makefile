@@ -5,6 +5,9 @@ INSTALL := $(BIN)/pip install --quiet --disable-pip-version-check --constraint c
 # Every benchmark, or some: make bench ONLY="simulations cutest"
 ONLY ?= $(basename $(notdir $(wildcard tests/benchmarks/[a-z]*.py)))
 
+# What `make wheels` carries besides the product: make wheels EXTRAS=postgres,cluster
+EXTRAS ?= postgres,notifications
+
 .PHONY: demo test lint bench wheels constraints
 
 demo: $(VENV)/.product
@@ -24,9 +27,10 @@ lint: $(VENV)/.dev
 bench: $(VENV)/.bench
 	@set -e; for topic in $(ONLY); do echo "== $$topic"; $(BIN)/python -m tests.benchmarks.$$topic; done
 
-# Everything that a server without internet needs, for this platform and Python version.
+# For a server without internet, on this platform and Python version. It gets every wheel in the folder.
 wheels: $(BIN)/pip
-	$(BIN)/pip wheel --quiet --constraint constraints.txt --wheel-dir wheels ".[postgres]"
+	rm -rf wheels
+	$(BIN)/pip wheel --quiet --constraint constraints.txt --wheel-dir wheels ".$(if $(EXTRAS),[$(EXTRAS)])"
 
 # Pins the newest versions that fit.
 constraints:

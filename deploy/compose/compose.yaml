@@ -38,6 +38,8 @@ services:
   # A backup at each start, and then daily. Old ones go only after a good one.
   backup:
     <<: *advisor
+    # The image is the one built above, and never a registry's of that name.
+    pull_policy: never
     entrypoint: [sh, -c]
     command:
       - |
