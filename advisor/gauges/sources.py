@@ -11,7 +11,7 @@ from advisor.field.units import UnitSystem
 from advisor.gauges.record import GAS_ROLES, GAUGES, RECORDED_ROLES
 from advisor.settings.root import Settings, WellSettings
 
-# All that matters of a well without gauges is the gas that it sends to its manifold.
+# All that matters of a well without gauges is its gas, which its neighbours' gauges may show.
 _NEIGHBOUR_ROLES = (*GAS_ROLES, "shut_in")
 
 
@@ -20,8 +20,9 @@ def gauges_of(well: WellSettings) -> list[Gauge]:
 
 
 def record_sources(settings: Settings) -> dict[str, dict[str, str]]:
-    """Well to role to key, for the wells with gauges and those on their manifolds."""
-    manifolds = {well.manifold for well in settings.wells if well.manifold and gauges_of(well)}
+    """Well to role to key, if any well has a gauge."""
+    if not any(gauges_of(well) for well in settings.wells):
+        return {}
     return {
         well.name: {
             role: digest(_identity(well, role, settings.field.units), settings.field.units.value)
@@ -29,7 +30,6 @@ def record_sources(settings: Settings) -> dict[str, dict[str, str]]:
             if getattr(well.tags, role, None)
         }
         for well in settings.wells
-        if gauges_of(well) or well.manifold in manifolds
     }
 
 

@@ -234,6 +234,15 @@ def test_crossed_gauges_are_named_until_their_tags_are_corrected(site):
     assert site.update() == () and len(site.hours()) == 8
 
 
+def test_a_gauge_may_belong_to_a_well_that_has_none_in_the_settings(site):
+    site.add_well("B", seed=1, gas=np.roll(GAS, -6 * 24))
+    site.configure(
+        site.described(tags={GAUGE: {"tag": tag("B.PDG"), "unit": "bara"}}), well("B", max_rate=5 * RATE)
+    )
+    (warning,) = site.update()
+    assert warning.startswith("A: its downhole gauge follows the lift gas of B")
+
+
 def test_a_corrected_reservoir_pressure_gives_the_steps_back(site):
     for reservoir_pressure, hours in ((100, []), (200, STEP_HOURS)):
         completion = {"reservoir_pressure": reservoir_pressure, "productivity_index": 10}
