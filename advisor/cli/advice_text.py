@@ -36,8 +36,16 @@ def print_recommendation(advice: Recommendation, field: FieldSettings) -> None:
     money, value = f"{field.currency} a day", advice.value
     say(advice.summary)
     say(f"Value: {format_amount(value.current)} now, {format_amount(value.recommended)} advised, {money}")
+    if oil := advice.oil:
+        now, advised = format_amount(oil.current), format_amount(oil.recommended)
+        say(f"Oil: {now} now, {advised} advised, {advice.units.liquid}")
     if spread := advice.gain_range:
         say(f"Gain, 80% range: {format_amount(spread.low)} to {format_amount(spread.high)} {money}")
+    if shares := advice.shares_of_few_moves:
+        say(
+            "Best gain with fewer moves: "
+            + ", ".join(f"{share:.0%} with {moves}" for moves, share in shares.items())
+        )
     say()
     ranked = sorted(
         advice.wells, key=lambda w: (-abs(w.recommended - w.current), w.action is not Action.HOLD)

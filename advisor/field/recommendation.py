@@ -171,6 +171,13 @@ class Recommendation(Value):
         return FieldValue(current=current, recommended=recommended) if known else None
 
     @property
+    def shares_of_few_moves(self) -> dict[int, float]:
+        """The share of the gain that the best few moves hold, for some numbers of them below its own."""
+        gains, most = self.gain_by_moves[: len(self.moves) - 1], self.value.gain
+        counts = [count for count in (1, 2, 3, 5, 10, 20, 50) if count <= len(gains)]
+        return {count: gains[count - 1] / most for count in counts if gains[count - 1] > 0 and most > 0}
+
+    @property
     def lift_gas(self) -> LimitUse | None:
         """The whole field's limit. Its shadow price is the field's price of gas."""
         return next((use for use in self.limits if use.name == Stream.LIFT_GAS), None)

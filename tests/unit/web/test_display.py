@@ -8,11 +8,13 @@ from hypothesis import strategies as st
 from pydantic import ValidationError
 
 from advisor.field.errors import InputError
+from advisor.field.recommendation import FieldValue
 from advisor.field.units import UnitSystem
 from advisor.settings.web import WebSettings
 from advisor.web.chart import BOTTOM, LEFT, RIGHT, TOP, ChartSeries, lay_out
 from advisor.web.display import Display, decimals, sentence, setpoint, signed
 from advisor.web.queries import typed_time
+from tests.support.records import ADVISED, make_recommendation, make_settings, make_snapshot
 
 OSLO = ZoneInfo("Europe/Oslo")
 AUTUMN_NIGHT = datetime(2026, 10, 25, 0, 30, tzinfo=UTC)
@@ -111,3 +113,9 @@ def test_the_address_to_listen_on():
             WebSettings(listen=listen)
     with pytest.raises(ValidationError, match="both"):
         WebSettings(tls_key="console.key")
+
+
+def test_shares_of_the_gain_are_given_only_for_fewer_moves_that_gain_something(tmp_path):
+    advice = make_recommendation(make_snapshot(make_settings(tmp_path)), ADVISED)
+    figures = {"value": FieldValue(current=100, recommended=180), "gain_by_moves": (0, 60, 80)}
+    assert advice.model_copy(update=figures).shares_of_few_moves == {2: 0.75}
