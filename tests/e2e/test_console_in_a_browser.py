@@ -12,6 +12,7 @@ from tests.support.browser import open_tab, running_chromium, sign_in
 from tests.support.console import PASSWORD, console_document, running_console
 
 TABLET = {"viewport": {"width": 768, "height": 1024}, "has_touch": True}
+A4_TEXT = {"width": 688, "height": 1017}
 
 
 @pytest.fixture(scope="module")
@@ -174,3 +175,28 @@ def test_an_engineer_uploads_a_file_and_every_page_fits_a_tablet(browser, tmp_pa
         for path in (*paths, "/recommendations/1", "/recommendations/1/review"):
             tab.goto(path)
             assert tab.evaluate("document.documentElement.scrollWidth") <= 768, path
+
+
+def test_a_what_if_needs_no_javascript_and_its_file_and_the_report_fit_a_printed_page(
+    browser, console, tmp_path
+):
+    console.add_past_tests()
+    entry = console.cycle()
+    console.visitor("operator").approve(entry.id)
+    console.plant.rates = {well.name: well.recommended for well in entry.recommendation.wells}
+    console.cycle()
+    with open_tab(browser, console.url, java_script_enabled=False) as tab:
+        tab.goto("/what-if")
+        sign_in(tab, "operator", PASSWORD)
+        tab.get_by_label("Well 1", exact=True).select_option("W4")
+        tab.get_by_role("button", name="Work it out").click()
+        file = tab.get_by_role("link", name="Download as one file").get_attribute("href")
+        for name, address in (("what-if", file), ("report", "/report.html")):
+            (tmp_path / f"{name}.html").write_bytes(tab.request.get(address).body())
+    with open_tab(browser, tmp_path.as_uri(), viewport=A4_TEXT, color_scheme="dark") as tab:
+        tab.emulate_media(media="print")
+        for name, text in (("what-if", "W4 shut in"), ("report", "Seen in the plant")):
+            tab.goto((tmp_path / f"{name}.html").as_uri())
+            expect(tab.get_by_text(text).first).to_be_visible()
+            expect(tab.locator("body")).to_have_css("color", "rgb(25, 30, 34)")
+            assert tab.evaluate("document.documentElement.scrollWidth") <= A4_TEXT["width"], name

@@ -17,7 +17,6 @@ from asyncua.sync import Client
 from playwright.sync_api import expect
 
 from advisor.demo.launch import running_plant
-from advisor.demo.roughness import ROUGH
 from tests.support.browser import open_tab, running_chromium, sign_in
 from tests.support.console import PASSWORD
 from tests.support.plant_server_host import PROJECT, commands_of
@@ -179,7 +178,7 @@ def test_the_engineers_first_day(browser, tmp_path):
         expect(tab.locator(".well .chart")).to_have_count(16)
         reader.look(tab, "solve", 640)
 
-    with running_plant("network16", tmp_path / "demo", roughness=ROUGH) as demo:
+    with running_plant("network16", tmp_path / "demo", rough=True) as demo:
         port = free_port()
         reader.edit(config, historian={"url": demo.plant_url}, web={"listen": f"127.0.0.1:{port}"})
         assert "W3.PDG" in reader.run("advisor browse")
