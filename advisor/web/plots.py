@@ -105,7 +105,7 @@ def marginal_values(advice: Recommendation, show: Display) -> BarChart | None:
         f"The field's price of gas, {amount(price)} {show.per_gas}",
         {
             "above": "Above it: more gas pays here",
-            "below": "Below it: this gas is better spent",
+            "below": "Below it: its gas earns more elsewhere",
             "held": "Held",
         },
     )

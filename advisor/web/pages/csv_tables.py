@@ -54,6 +54,7 @@ def wells(request: ViewerOrGuest) -> Response:
         f"Advised ({units.gas})": "advice.recommended",
         f"Model oil ({units.liquid})": "advice.current_oil",
         f"More gas earns now ({show.per_gas})": "advice.current_marginal_value",
+        "Slope rests on": "model.slope_basis",
         "Last test": "model.last_test",
         "Locked by": "lock.user",
         "Why": "advice.reason",

@@ -8,6 +8,8 @@ from advisor.field.errors import Refusal
 from advisor.field.recommendation import Reroute, RoutingAdvice
 from advisor.field.snapshot import TagReading
 from advisor.field.well_tests import WellTest
+from advisor.service.continuity import Trigger
+from advisor.service.cycle import CutShort, Cycle
 from tests.support.console import Page
 from tests.support.records import make_run
 
@@ -175,6 +177,25 @@ def test_routing_is_confirmed_by_an_operator_and_voids_the_advice_made_before(co
     assert operator.page("/routing").row("W2")[1] == "M1"
     operator.post("/routing/search")
     assert console.store.state.take_cycle_request() == "routing_study"
+
+
+def test_a_routing_search_that_is_cut_short_is_no_failed_cycle(console):
+    routed = [well | {"manifold": "M1", "routes": ["M1", "M2"]} for well in console.document["wells"]]
+    console.reload(wells=routed)
+    entry = console.cycle()
+    search = Cycle(
+        console.runtime.settings,
+        console.store,
+        console.plant,
+        Trigger.ROUTING_STUDY,
+        clock=lambda: console.now,
+        progress=lambda *_: search.cancel("the gas supply changed"),
+    )
+    with pytest.raises(CutShort, match="the gas supply changed"):
+        search.run()
+    viewer = console.visitor("viewer")
+    assert "failed" not in viewer.page("/")
+    assert [cycle["advice_id"] for cycle in viewer.api("/cycles")] == [entry.id]
 
 
 def test_proof_waits_for_tests_and_then_sets_realised_beside_predicted(console):
