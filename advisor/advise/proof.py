@@ -11,14 +11,14 @@ from typing import Literal
 
 import numpy as np
 
-from advisor.calibrate.ratios import value_of_oil
-from advisor.calibrate.series import YEAR_S, by_well
-from advisor.calibrate.well_curve import RANGE_DEVIATE, WellCurve, curve_of
 from advisor.field.recommendation import Recommendation, WellAdvice
 from advisor.field.units import format_amount
 from advisor.field.value import Array, Value
-from advisor.field.well_model import Calibration
+from advisor.field.well_model import Calibration, WellModel
 from advisor.field.well_tests import WellTest
+from advisor.model.evidence import YEAR_S, by_well
+from advisor.model.ratios import per_oil
+from advisor.model.well_curves import RANGE_DEVIATE, WellCurves
 from advisor.settings.root import Settings
 
 # As shares of a well's oil in a year: the doubt in a field's decline, in one well's, and its wandering.
@@ -68,11 +68,7 @@ def realised_gain(
     """`applied_rates` names the wells that were really moved; `until` is when those rates ended, or now."""
     wells, models = {w.name: w for w in settings.wells}, {m.name: m for m in calibration_then.models}
     curves = {
-        name: curve
-        for name, model in models.items()
-        if name in wells
-        and model.correction
-        and (curve := curve_of(settings.simulator.kind, wells[name], model))
+        n: WellCurves(settings, [m], [wells[n]]) for n, m in models.items() if n in wells and m.correction
     }
     own = by_well(t for t in tests if t.accepted and applied_at - DECLINE_HISTORY <= t.time <= until)
     moves = {w.name: w for w in recommendation.wells if applied_rates.get(w.name, w.current) != w.current}
@@ -80,7 +76,7 @@ def realised_gain(
 
     measured, predicted = [], 0.0
     for name, advice in moves.items():
-        rate, curve, price = applied_rates[name], curves.get(name), value_of_oil(settings, models[name])
+        rate, curve, price = applied_rates[name], curves.get(name), _value_of_oil(settings, models[name])
         gas_cost = settings.prices.lift_gas * (rate - advice.current)
         expected = _predicted(advice, rate, curve, price, gas_cost)
         predicted += expected
@@ -108,12 +104,17 @@ def realised_gain(
     return _report(settings, predicted, len(moves), measured, enough, *_total(measured, trends))
 
 
+def _value_of_oil(settings: Settings, model: WellModel) -> float:
+    gas, water = per_oil(settings.field.units, model.gor, model.water_cut_pct)
+    return settings.prices.oil + settings.prices.gas * gas - settings.prices.water * water
+
+
 def _predicted(
-    advice: WellAdvice, rate: float, curve: WellCurve | None, price: float, gas_cost: float
+    advice: WellAdvice, rate: float, curve: WellCurves | None, price: float, gas_cost: float
 ) -> float:
     if curve is None or rate == advice.recommended:
         return advice.gain * (rate - advice.current) / (advice.recommended - advice.current or np.inf)
-    before, after = curve.at(np.array([advice.current, rate]))[0]
+    before, after = curve.at(np.array([advice.current, rate]), 0)[0]
     return float(price * (after - before) - gas_cost)
 
 
@@ -122,21 +123,23 @@ def _years(tests: Sequence[WellTest], since: datetime) -> Array:
 
 
 def _extra_oil(
-    curve: WellCurve, before: float, after: float, later: Sequence[WellTest], fitted_at: datetime
+    curve: WellCurves, before: float, after: float, later: Sequence[WellTest], fitted_at: datetime
 ) -> tuple[float, float, float]:
     """The oil that the move added with no decline, what a yearly decline of 1 adds, and the variance."""
-    oil, errors = curve.at(np.array([before, after, *(test.lift_gas for test in later)]))
+    oil, errors = curve.at(np.array([before, after, *(test.lift_gas for test in later)]), 0)
     # Tests are seldom at exactly the applied rate; the model bridges the small gap.
     seen = float(np.mean([test.oil for test in later]) + oil[1] - oil[2:].mean())
     error = errors[1] - errors[2:].mean(axis=0) - errors[0]
     years = max(float(_years(later, fitted_at).mean()), 0.0)
-    variance = error @ error + (curve.test_noise * seen) ** 2 / len(later) + (_WANDER * oil[0]) ** 2 * years
+    variance = (
+        error @ error + (curve.test_noise[0] * seen) ** 2 / len(later) + (_WANDER * oil[0]) ** 2 * years
+    )
     return seen - float(oil[0]), float(oil[0]) * years, float(variance)
 
 
-def _trend(curve: WellCurve, tests: Sequence[WellTest], fitted_at: datetime) -> tuple[float, float]:
+def _trend(curve: WellCurves, tests: Sequence[WellTest], fitted_at: datetime) -> tuple[float, float]:
     """A well's yearly decline by least squares, and the precision of that figure."""
-    modelled = curve.at(np.array([test.lift_gas for test in tests]))[0]
+    modelled = curve.at(np.array([test.lift_gas for test in tests]), 0)[0]
     measured = np.array([test.oil for test in tests])
     flowing = (modelled > 0) & (measured > 0)
     years, logs = _years(tests, fitted_at)[flowing], np.log(measured[flowing] / modelled[flowing])
@@ -146,7 +149,7 @@ def _trend(curve: WellCurve, tests: Sequence[WellTest], fitted_at: datetime) -> 
     slope = years @ logs / (years @ years)
     # A well that changed abruptly fits no line, and then says little of decline.
     misfit = np.sum((logs - logs.mean() - slope * years) ** 2) / max(len(years) - 2, 1)
-    variance = max(curve.test_noise**2, misfit) / (years @ years) + _WANDER**2 / span
+    variance = max(curve.test_noise[0] ** 2, misfit) / (years @ years) + _WANDER**2 / span
     return float(-slope), float(1 / variance)
 
 

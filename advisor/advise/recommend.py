@@ -1,153 +1,160 @@
-"""From one cycle's inputs and a simulator to a recommendation."""
+"""From one cycle's inputs and the field's model to a recommendation."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
+from pydantic import JsonValue
 
-from advisor.advise import report, settle
-from advisor.advise.confidence import gain_range
-from advisor.advise.freedom import Freedom, freedom_of
-from advisor.advise.local import Optimum
-from advisor.advise.next_test import rank_next_tests
+from advisor.advise import hysteresis, report
+from advisor.advise.bounds import WellBounds, bounds_of
+from advisor.advise.few_moves import MoveChoice
+from advisor.advise.gain_range import gain_range
+from advisor.advise.next_tests import rank_next_tests
+from advisor.advise.problem import AdviceProblem
 from advisor.advise.reasons import Reasons
+from advisor.advise.rounding import rounded
 from advisor.advise.routing import RoutingSearch
-from advisor.advise.search import Search
-from advisor.advise.situation import Situation
-from advisor.advise.supply_plan import plan_for_trips
-from advisor.advise.trials import Progress, Trial, Trials
+from advisor.advise.search import AllocationSearch, Progress
+from advisor.advise.step_tests import StepTests
+from advisor.advise.trip_table import trip_table
+from advisor.allocate.simulations import Simulation
+from advisor.allocate.solve import Optimum
 from advisor.field.errors import Refusal
 from advisor.field.inputs import AdviceInputs
-from advisor.field.recommendation import FieldValue, GainRange, Recommendation
-from advisor.optimize.parts.problem import Memory
+from advisor.field.recommendation import FieldValue, GainRange, Recommendation, StepTest
+from advisor.model.field_model import FieldModel
 from advisor.settings.root import Settings
-from advisor.simulate.simulator import Simulator
+from advisor.simulate.compression import compression
+from advisor.simulate.simulator import Case
 
 
 @dataclass(frozen=True)
 class Advice:
     recommendation: Recommendation
     # For the next cycle's inputs.
-    memory: Memory
+    memory: JsonValue
 
 
 @dataclass(frozen=True)
-class _Verdict:
-    after: Trial
+class _Choice:
+    after: Simulation
     summary: str
     gain_range: GainRange | None = None
+    warnings: tuple[str, ...] = ()
+    step_test: StepTest | None = None
 
 
 def recommend(
     settings: Settings,
     inputs: AdviceInputs,
-    simulator: Simulator,
+    model: FieldModel,
     progress: Progress | None = None,
     cancelled: Callable[[], bool] = lambda: False,
 ) -> Advice:
     """Raises a Refusal, with the cause, when the limits conflict or the data cannot support advice."""
-    situation = Situation(settings, inputs)
-    _require_a_readable_well(situation)
-    freedom = freedom_of(situation)
-    trials = Trials(situation, simulator, progress, cancelled)
+    problem = AdviceProblem(settings, inputs)
+    _require_a_readable_well(problem)
+    step_tests = StepTests(problem, model)
+    bounds = bounds_of(problem, step_tests.holds())
+    search = AllocationSearch(problem, model, progress, cancelled)
+    log, current = search.log, problem.current
 
-    simulated = _look_at_operating_point(situation, freedom, trials)
-    standing = settle.earlier_rates(situation, freedom)
-    earlier = None if standing is None else trials.at(standing, attempts=1)
-    optimum = Search(situation, trials).best(freedom)
-    before = simulated or _estimate(situation, optimum)
+    simulated = search.operating_point(bounds)
+    free = search.best(bounds)
+    before = simulated or Simulation(free.surrogate.streams(current), routing=log.routing)
+    optimum = _with_few_moves(search, free)
+    breached = bool(report.breaches(problem, bounds, before))
+    choice = _choose(search, model, bounds, optimum, before, breached)
+    if not breached and (test := step_tests.next_stage(log, bounds, free, before, choice.after is before)):
+        choice = _Choice(test.simulation, test.summary, step_test=test.details)
+    after = choice.after
+    value = FieldValue(current=problem.value(before.streams), recommended=problem.value(after.streams))
 
-    warnings = [*inputs.snapshot.warnings, *inputs.calibration.warnings]
+    routing = RoutingSearch(search, bounds, free).advice() if inputs.search_routing else None
+    warnings = [*inputs.snapshot.warnings, *inputs.calibration.warnings, *choice.warnings]
     if simulated is None:
         warnings.append("The operating point could not be simulated, so its value is an estimate.")
-    stands = earlier is not None and settle.still_stands(situation, earlier, optimum, before.value)
-    after, rounding_warnings = (
-        (earlier, []) if earlier and stands else settle.rounded(situation, trials, optimum)
-    )
-    breaches = report.breaches(situation, freedom, before)
-    verdict = _judge(situation, freedom, optimum, before, after, breaches, stands)
-    if verdict.after is after:
-        warnings += rounding_warnings
-    if breaches:
-        warnings.append(f"The plant is outside its limits: {'; '.join(breaches)}.")
-    after = verdict.after
-
-    routing = RoutingSearch(situation, freedom, trials, optimum).advice() if inputs.search_routing else None
-    warnings += report.well_warnings(situation, freedom, before, after) + report.search_warnings(
-        trials, optimum
-    )
+    warnings += report.limit_warnings(problem, bounds, before, after)
+    warnings += report.well_warnings(problem, bounds, before, after)
+    warnings += model.warnings_at(Case(after.rates, log.routing, log.shut_in))
+    warnings += report.search_warnings(log, optimum.stop)
+    moves = 0 if breached or choice.step_test else int((after.rates != current).sum())
     recommendation = Recommendation(
         units=settings.field.units,
-        value=FieldValue(current=before.value, recommended=after.value),
-        wells=Reasons(situation, freedom, optimum, before, after).wells(),
-        limits=report.limit_uses(situation, before, after, optimum.shadow_prices),
-        simulations=trials.count,
+        value=value,
+        wells=Reasons(problem, bounds, free, before, after, choice.step_test).wells(),
+        limits=report.limit_uses(problem, before, after, free.shadow_prices),
+        simulations=log.count,
         stop=optimum.stop.value,
         warnings=tuple(warnings),
-        summary=verdict.summary,
-        restores_limits=bool(breaches),
-        gain_range=verdict.gain_range,
-        failed_simulations=len(trials.failures),
-        convergence=tuple(trials.convergence),
+        summary=choice.summary,
+        restores_limits=breached,
+        gain_range=choice.gain_range,
+        failed_simulations=len(log.failures),
+        convergence=tuple(search.convergence),
         routing=routing,
-        supply_plan=plan_for_trips(situation, freedom, optimum) if settings.advice.trip_table else None,
-        next_tests=rank_next_tests(
-            settings, inputs.calibration, after.rates, float(optimum.shadow_prices[0])
-        ),
+        supply_plan=trip_table(problem, bounds, free, after) if settings.advice.trip_table else None,
+        next_tests=rank_next_tests(problem, model.curves, after.rates, float(free.shadow_prices[0])),
+        gain_by_moves=MoveChoice(free).gains(moves, value.gain) if moves else (),
+        compression=compression(settings, current, after.rates),
+        step_test=choice.step_test,
     )
-    return Advice(recommendation, optimum.memory)
+    return Advice(recommendation, search.memory(free))
 
 
-def _require_a_readable_well(situation: Situation) -> None:
-    states = situation.inputs.snapshot.wells
+def _require_a_readable_well(problem: AdviceProblem) -> None:
+    states = problem.inputs.snapshot.wells
     if all(state.setpoint is None for state in states):
         causes = "; ".join(f"{state.name}: {state.hold_reason}" for state in states[:3])
         raise Refusal(f"no well's setpoint could be read: {causes}")
 
 
-def _look_at_operating_point(situation: Situation, freedom: Freedom, trials: Trials) -> Trial | None:
-    """A point outside the bounds or the gas limits gets one try only."""
-    current = situation.current
-    over = situation.too_much_gas(current)
-    inside = freedom.with_lift_off(freedom.stopped_now).hold(current).all() and not over.any()
-    return trials.at(current) if inside else trials.at(current, attempts=1)
+def _with_few_moves(search: AllocationSearch, optimum: Optimum) -> Optimum:
+    most = search.problem.settings.advice.max_moves
+    if most is None or (optimum.rates != search.problem.current).sum() <= most or not optimum.fits:
+        return optimum
+    few = search.solve(MoveChoice(optimum).best(most)) if search.log.left > 2 else optimum
+    return few if few.fits else optimum
 
 
-def _estimate(situation: Situation, optimum: Optimum) -> Trial:
-    rates = situation.current
-    outputs = optimum.predict(rates)
-    value, used = situation.value(rates, outputs), situation.used(rates, outputs)
-    return Trial(rates, outputs, {}, situation.inputs.routing, value, used)
-
-
-def _judge(
-    situation: Situation,
-    freedom: Freedom,
+def _choose(
+    search: AllocationSearch,
+    model: FieldModel,
+    bounds: WellBounds,
     optimum: Optimum,
-    before: Trial,
-    after: Trial,
-    breaches: list[str],
-    advised_before: bool,
-) -> _Verdict:
-    """Whether the change is worth an operator's attention."""
+    before: Simulation,
+    breached: bool,
+) -> _Choice:
+    """The earlier advice or the rounded optimum, if the change is worth an operator's attention."""
+    problem = search.problem
+    standing = hysteresis.standing_rates(problem, bounds, search.log, optimum, before)
+    after, warnings = (standing, []) if standing else rounded(problem, search.log, optimum)
+    missing = report.shortfalls(problem, after)
     if np.array_equal(after.rates, before.rates):
-        held = freedom.held.all()
-        return _Verdict(before, f"No change: {'every well is held' if held else 'no move is worth making'}.")
-    gain, change = after.value - before.value, report.change_of(before, after)
-    spread = gain_range(situation.settings, situation.inputs.calibration, before.rates, after.rates, gain)
-    if breaches:
-        effect = report.effect_of(situation, gain)
-        return _Verdict(after, f"{change} to get back inside the limits; this {effect}.", spread)
+        why = "every well is held" if bounds.held.all() else "no move is worth making"
+        return _Choice(
+            before, f"No change: {f'no well can be cut further, and {missing}' if missing else why}."
+        )
+    present, change = problem.value(before.streams), report.change_of(before, after)
+    gain = problem.value(after.streams) - present
+    spread = gain_range(model.curves, before.rates, after.rates, gain)
+    if breached:
+        aim = f"as far as they may go: {missing}" if missing else "to get back inside the limits"
+        return _Choice(
+            after, f"{change} {aim}; this {report.effect_of(problem, gain)}.", spread, tuple(warnings)
+        )
 
-    # Advice already given is withdrawn at lower thresholds than made it, so that it does not flicker.
-    least_gain = situation.min_gain(before.value) * (0.5 if advised_before else 1.0)
-    least_chance = situation.min_chance_of_gain * (0.9 if advised_before else 1.0)
-    best = f"No change: the best allocation gains {situation.money(max(gain, 0.0))} a day"
+    least_gain = problem.min_gain(present) * (hysteresis.KEPT_GAIN_SHARE if standing else 1.0)
+    least_chance = problem.min_chance_of_gain * (hysteresis.KEPT_CHANCE_SHARE if standing else 1.0)
+    best = f"No change: the best allocation gains {problem.money(max(gain, 0.0))} a day"
     if gain <= 0 or gain < least_gain:
-        return _Verdict(before, f"{best}, below the minimum of {situation.money(least_gain)}.")
+        return _Choice(before, f"{best}, below the minimum of {problem.money(least_gain)}.")
+    if not standing and gain - hysteresis.gain_from_scatter(problem, optimum, before, after) < least_gain:
+        return _Choice(before, f"{best}, which is within the scatter of the gas supply.")
     if gain < 2 * optimum.noise:
-        return _Verdict(before, f"{best}, which is within the simulator's noise.")
+        return _Choice(before, f"{best}, which is within the simulator's noise.")
     if spread is not None and spread.chance_of_gain < least_chance:
-        doubt = f"the well tests give it only a {spread.chance_of_gain:.0%} chance of paying"
-        return _Verdict(before, f"{best} on paper, but {doubt}.")
-    return _Verdict(after, f"{change} to gain {situation.money(gain)} a day.", spread)
+        doubt = f"the evidence gives it only a {spread.chance_of_gain:.0%} chance of paying"
+        return _Choice(before, f"{best} on paper, but {doubt}.")
+    return _Choice(after, f"{change} to gain {problem.money(gain)} a day.", spread, tuple(warnings))

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from advisor.advise.freedom import Freedom
-from advisor.advise.local import Optimum
-from advisor.advise.situation import OIL, Situation
-from advisor.advise.trials import Trial, Trials
+from advisor.advise.bounds import WellBounds
+from advisor.advise.problem import AdviceProblem
+from advisor.allocate.problem import OIL
+from advisor.allocate.simulations import Simulation, SimulationLog
 from advisor.field.recommendation import LimitUse
 from advisor.field.value import Array
 from advisor.optimize.stop import StopReason
@@ -18,61 +18,106 @@ _EARLY_STOPS = {
 }
 
 
-def change_of(before: Trial, after: Trial) -> str:
+def change_of(before: Simulation, after: Simulation) -> str:
     moves = int((after.rates != before.rates).sum())
     return f"Change {moves} well{'s' * (moves != 1)}"
 
 
-def effect_of(situation: Situation, gain: float) -> str:
-    return f"{'gains' if gain >= 0 else 'costs'} {situation.money(abs(gain))} a day"
+def effect_of(problem: AdviceProblem, gain: float) -> str:
+    return f"{'gains' if gain >= 0 else 'costs'} {problem.money(abs(gain))} a day"
 
 
-def limit_uses(situation: Situation, before: Trial, after: Trial, prices: Array) -> tuple[LimitUse, ...]:
+def limit_uses(
+    problem: AdviceProblem, before: Simulation, after: Simulation, prices: Array
+) -> tuple[LimitUse, ...]:
+    used = problem.used(after.streams)
+    figures = [
+        used,
+        problem.used(before.streams),
+        prices,
+        (used - problem.figures) * problem.broken(used) + 0.0,
+    ]
     return tuple(
-        LimitUse(**limit.model_dump(), used=used, used_now=used_now, shadow_price=price, binding=price > 0)
-        for limit, used, used_now, price in zip(
-            situation.limits, after.used.tolist(), before.used.tolist(), prices.tolist(), strict=True
+        LimitUse(
+            **dict(limit), used=use, used_now=now, shadow_price=price, binding=price > 0, shortfall=short
         )
+        for limit, (use, now, price, short) in zip(problem.limits, np.array(figures).T.tolist(), strict=True)
     )
 
 
-def breaches(situation: Situation, freedom: Freedom, before: Trial) -> list[str]:
+def breaches(problem: AdviceProblem, bounds: WellBounds, before: Simulation) -> list[str]:
     """The hard limits that the plant is outside now."""
-    found = [
-        situation.excess(index, before.used)
-        for index in map(int, np.flatnonzero(situation.broken(before.used)))
-    ]
-    outside = ~freedom.hard.hold(before.rates) & ~freedom.stopped_now
+    used = problem.used(before.streams)
+    found = problem.excesses(problem.broken(used), used)
+    outside = ~bounds.hard.contain(before.rates) & ~bounds.stopped_now
     if outside.any():
-        found.append(f"outside min_rate or max_rate: {situation.listed(outside)}")
+        found.append(f"outside min_rate or max_rate: {problem.listed(outside)}")
     return found
 
 
-def well_warnings(situation: Situation, freedom: Freedom, before: Trial, after: Trial) -> list[str]:
-    rates, off = after.rates, freedom.is_off(after.rates)
-    unmodelled = np.array([model.hold_reason is not None for model in situation.inputs.calibration.models])
-    moved = rates != situation.current
-    overridden = "Hard limits outrank move limits: to get back inside, these wells move more than max_move"
-    reach = np.array(
-        [np.inf if well.max_move is None else well.max_move for well in situation.settings.wells]
+def shortfalls(problem: AdviceProblem, after: Simulation) -> str:
+    """What is still missing under each limit that nothing fits."""
+    used = problem.used(after.streams)
+    return ", and ".join(
+        f"{problem.limits[index].name} is still short by "
+        f"{problem.of_limit(index, used[index] - problem.figures[index])}"
+        for index in map(int, np.flatnonzero(problem.broken(used)))
     )
-    too_far = (np.abs(rates - situation.current) > reach * (1 + 1e-9) + 1e-9) & ~freedom.stopped_now
+
+
+def limit_warnings(
+    problem: AdviceProblem, bounds: WellBounds, before: Simulation, after: Simulation
+) -> list[str]:
+    found = breaches(problem, bounds, before)
+    warnings = [f"The plant is outside its limits: {'; '.join(found)}."] if found else []
+    if missing := shortfalls(problem, after):
+        held = (
+            bounds.held & problem.covered_by(problem.broken(problem.used(after.streams))) & (after.rates > 0)
+        )
+        warnings.append(
+            f"No allocation fits: at the minimum rates, {missing}. "
+            + (
+                f"Held wells take {problem.gas(after.rates[held].sum())}: {problem.listed(held)}. "
+                * bool(held.any())
+            )
+            + "Shut wells in, or set can_stop_lift on those that may lose their lift."
+        )
+    return warnings
+
+
+def well_warnings(
+    problem: AdviceProblem, bounds: WellBounds, before: Simulation, after: Simulation
+) -> list[str]:
+    rates, off = after.rates, bounds.allowed.is_off(after.rates)
+    models, moved = problem.inputs.calibration.models, rates != problem.current
+    unmodelled = np.array([model.hold_reason is not None for model in models])
+    reach = np.array([np.inf if well.max_move is None else well.max_move for well in problem.settings.wells])
+    too_far = (np.abs(rates - problem.current) > reach * (1 + 1e-9) + 1e-9) & ~bounds.stopped_now
+    overridden = "Hard limits outrank move limits: to get back inside, these wells move more than max_move"
     cases = (
         (off & moved, "Stops lift on"),
-        (freedom.stopped_now & moved, "Starts lift on"),
+        (bounds.stopped_now & moved, "Starts lift on"),
         (too_far & ~off, overridden),
-        (moved & ~off & ~freedom.tested.hold(rates), "The limits push these wells beyond their tested rates"),
-        (np.isin(situation.names, list(before.dead)), "Dead in the simulation, at their present lift gas"),
-        (unmodelled, "Held for want of a credible model"),
-        ((after.outputs[:, OIL] <= 0) & ~freedom.held & ~off, "No oil is expected at the advised rate from"),
+        (
+            moved & ~off & ~bounds.trusted.contain(rates),
+            "The limits push these wells beyond their tested rates",
+        ),
+        (moved & ~off & (rates < bounds.valves.lower), "The limits cut these wells into casing heading"),
+        (np.isin(problem.names, list(before.dead)), "Dead in the simulation, at their present lift gas"),
+        (unmodelled & bounds.held, "Held for want of a credible model"),
+        (unmodelled & moved, "Cut for want of gas, though they have no credible model"),
+        ((after.streams[:, OIL] <= 0) & ~bounds.held & ~off, "No oil is expected at the advised rate from"),
     )
-    return [f"{text}: {situation.listed(wells)}." for wells, text in cases if wells.any()]
+    warnings = [f"{text}: {problem.listed(wells)}." for wells, text in cases if wells.any()]
+    if (most := problem.settings.advice.max_moves) is not None and moved.sum() > most:
+        warnings.append(f"The limits need {moved.sum()} wells to change, which is more than max_moves.")
+    return warnings
 
 
-def search_warnings(trials: Trials, optimum: Optimum) -> list[str]:
+def search_warnings(log: SimulationLog, stop: StopReason) -> list[str]:
     warnings = []
-    if cause := _EARLY_STOPS.get(optimum.stop):
+    if cause := _EARLY_STOPS.get(stop):
         warnings.append(f"The search ended early because {cause}: this is the best allocation it found.")
-    if trials.failures:
-        warnings.append(f"{len(trials.failures)} of {trials.count} simulations failed: {trials.failures[-1]}")
+    if log.failures:
+        warnings.append(f"{len(log.failures)} of {log.count} simulations failed: {log.failures[-1]}")
     return warnings

@@ -5,36 +5,36 @@ from collections.abc import Mapping
 import numpy as np
 
 from advisor.advise import report
-from advisor.advise.confidence import gain_range
+from advisor.advise.gain_range import gain_range
+from advisor.advise.problem import AdviceProblem
 from advisor.advise.reasons import action_of
-from advisor.advise.situation import OIL, Situation
-from advisor.advise.trials import Trials
+from advisor.advise.search import AllocationSearch
+from advisor.allocate.problem import OIL
 from advisor.field.inputs import AdviceInputs
 from advisor.field.recommendation import Action, FieldValue, Recommendation, WellAdvice
+from advisor.model.field_model import FieldModel
 from advisor.settings.root import Settings
-from advisor.simulate.simulator import Simulator
+from advisor.simulate.compression import compression
 
 
 def restate(
     settings: Settings,
     inputs: AdviceInputs,
-    simulator: Simulator,
+    model: FieldModel,
     original: Recommendation,
     rates: Mapping[str, float],
 ) -> Recommendation:
     """The named wells go to these rates and the others stay. The caller judges the limits."""
     free_of_cost = inputs.calibration.model_copy(update={"simulations": 0})
-    situation = Situation(settings, inputs.model_copy(update={"calibration": free_of_cost}))
+    problem = AdviceProblem(settings, inputs.model_copy(update={"calibration": free_of_cost}))
     wanted = np.array(
-        [rates.get(name, now) for name, now in zip(situation.names, situation.current, strict=True)]
+        [rates.get(name, now) for name, now in zip(problem.names, problem.current, strict=True)]
     )
-    trials = Trials(situation, simulator)
-    before, after = trials.at(situation.current), trials.at(wanted)
+    log = AllocationSearch(problem, model).log
+    before, after = log.at(problem.current), log.at(wanted)
     if before is None or after is None:
-        raise trials.refusal("these rates could not be simulated")
-    gains = situation.well_values(after.rates, after.outputs) - situation.well_values(
-        before.rates, before.outputs
-    )
+        raise log.refusal("these rates could not be simulated")
+    gains = problem.well_values(after.streams - before.streams)
 
     def restated(index: int, well: WellAdvice) -> WellAdvice:
         now, rate = float(before.rates[index]), float(after.rates[index])
@@ -48,22 +48,25 @@ def restate(
             action=well.action if same else action_of(settings.wells[index], now, rate),
             gain=gains[index],
             marginal_value=well.marginal_value if same else None,
-            current_oil=before.outputs[index, OIL],
-            recommended_oil=after.outputs[index, OIL],
+            current_marginal_value=well.current_marginal_value if well.current == now else None,
+            current_oil=before.streams[index, OIL],
+            recommended_oil=after.streams[index, OIL],
         )
 
-    gain = after.value - before.value
+    value = FieldValue(current=problem.value(before.streams), recommended=problem.value(after.streams))
+    broken_before, broken_after = (problem.broken(problem.used(one.streams)).any() for one in (before, after))
     prices = {limit.name: limit.shadow_price for limit in original.limits}
-    shadow_prices = np.array([prices.get(limit.name, 0.0) for limit in situation.limits])
+    shadow_prices = np.array([prices.get(limit.name, 0.0) for limit in problem.limits])
     return Recommendation(
         units=original.units,
-        value=FieldValue(current=before.value, recommended=after.value),
+        value=value,
         wells=tuple(restated(index, well) for index, well in enumerate(original.wells)),
-        limits=report.limit_uses(situation, before, after, shadow_prices),
-        simulations=trials.count,
+        limits=report.limit_uses(problem, before, after, shadow_prices),
+        simulations=log.count,
         stop=original.stop,
-        summary=f"{report.change_of(before, after)}; this {report.effect_of(situation, gain)}.",
-        restores_limits=bool(situation.broken(before.used).any() and not situation.broken(after.used).any()),
-        gain_range=gain_range(settings, inputs.calibration, before.rates, after.rates, gain),
-        failed_simulations=len(trials.failures),
+        summary=f"{report.change_of(before, after)}; this {report.effect_of(problem, value.gain)}.",
+        restores_limits=bool(broken_before and not broken_after),
+        gain_range=gain_range(model.curves, before.rates, after.rates, value.gain),
+        compression=compression(settings, before.rates, after.rates),
+        failed_simulations=len(log.failures),
     )

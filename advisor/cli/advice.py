@@ -60,6 +60,7 @@ def replay(advice_id: IdArgument, config: ConfigOption, as_json: JsonOption = Fa
             f"the replay differs from recommendation {advice_id}, by up to "
             f"{format_amount(result.largest_rate_difference)} {result.recommendation.units.gas} in a well "
             f"and {format_amount(result.value_difference)} {settings.field.currency} a day"
+            + (f". {result.note}" if result.note else "")
         )
     if not as_json:
         say(f"\nThe replay gives the same answer as recommendation {advice_id}.")

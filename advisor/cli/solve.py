@@ -14,6 +14,7 @@ from advisor.cli.tests_text import SHOWN_TESTS, as_document, print_tests
 from advisor.field.errors import InputError
 
 if TYPE_CHECKING:
+    from advisor.model.evidence import Evidence
     from advisor.service.usable_tests import DatedTests
     from advisor.service.what_if import WhatIf
     from advisor.settings.root import Settings
@@ -49,6 +50,7 @@ def solve(
     """Work out a what-if from the settings and any well tests. It needs no historian, and stores nothing."""
     from advisor.cli.advice_text import print_recommendation
     from advisor.cli.working import working
+    from advisor.model.evidence import Evidence
     from advisor.plant.start_file import read_start
     from advisor.service.what_if import what_if
     from advisor.settings.load import load_settings
@@ -63,18 +65,18 @@ def solve(
         require_html(output)
     settings = load_settings(config)
     rates = None if start is None else read_start(start, [well.name for well in settings.wells])
-    dated, rerouted = (
-        _stored(settings) if stored_tests else (tests and _in_file(tests, settings, options), {})
-    )
+    if stored_tests:
+        dated, evidence = _stored(settings)
+    else:
+        dated = _in_file(tests, settings, options) if tests else None
+        evidence = Evidence(dated.newest, dated.tests) if dated else Evidence(now())
     with working() as progress:
         result = what_if(
             settings,
-            dated.newest if dated else now(),
-            dated.tests if dated else (),
+            evidence,
             warnings=dated.warnings(settings.field.zone) if dated else (),
             start=rates,
             lift_gas=lift_gas,
-            routing=rerouted,
             search_routing=routing,
             progress=progress,
         )
@@ -103,14 +105,14 @@ def _in_file(path: Path, settings: "Settings", options: "ImportOptions") -> "Dat
     return dated
 
 
-def _stored(settings: "Settings") -> tuple["DatedTests", dict[str, str]]:
-    """With the routing that operators have confirmed, under which the tests were taken."""
-    from advisor.approval.operator_actions import OperatorActions
+def _stored(settings: "Settings") -> tuple["DatedTests | None", "Evidence"]:
+    from advisor.service.stored_evidence import stored_evidence
     from advisor.service.usable_tests import dated_from_store
     from advisor.store.store import open_store
 
     with open_store(settings, create=False, upgrade=False) as store:
-        return dated_from_store(settings, store, now()), OperatorActions(store, settings).rerouted()
+        dated = dated_from_store(settings, store, now())
+        return dated, stored_evidence(settings, store, dated.tests, dated.newest)
 
 
 def _evidence(settings: "Settings", result: "WhatIf") -> dict[str, Any]:

@@ -8,7 +8,7 @@ from contextlib import contextmanager
 
 from rich.console import Console
 
-from advisor.advise.trials import Progress
+from advisor.advise.search import Progress
 from advisor.field.units import format_amount
 
 

@@ -10,9 +10,9 @@ from advisor.daemon.notifications.receivers import check_receivers
 from advisor.daemon.wiring import historian_for
 from advisor.field.errors import AdvisorError, Refusal
 from advisor.field.units import format_amount
+from advisor.model.factory import open_untested_model
 from advisor.plant.tag_report import TagReport
 from advisor.service.changed_settings import check_change_of_units
-from advisor.service.simulators import configured_models, simulator_for
 from advisor.service.what_if import even_shares
 from advisor.settings.root import Settings
 from advisor.simulate.simulator import Case
@@ -57,8 +57,8 @@ class Checkup:
         settings = self.settings
         fixed = [x.at(x.source) for x in settings.configured_limits() if isinstance(x.source, float)]
         rates = np.array(list(even_shares(settings, fixed).values()))
-        with simulator_for(settings, configured_models(settings, self.now)) as simulator:
-            flows = simulator.simulate(Case(rates))
+        with open_untested_model(settings, self.now) as model:
+            flows = model.simulator.simulate(Case(rates))
         oil = f"{format_amount(flows.oil.sum())} {settings.field.units.liquid}"
         return f"{settings.simulator.kind}: {oil} of oil at even shares, before calibration"
 

@@ -10,9 +10,9 @@ from advisor.daemon.notifications.receivers import receivers_of
 from advisor.daemon.redaction import secrets_of
 from advisor.daemon.wiring import historian_for
 from advisor.field.errors import AdvisorError
+from advisor.model.factory import open_model
 from advisor.service.changed_settings import refuse_reload_of_units
 from advisor.service.runtime import Runtime
-from advisor.service.simulators import base_simulator
 from advisor.settings.load import load_settings
 from advisor.settings.root import Settings
 from advisor.settings.web import WebSettings
@@ -67,8 +67,7 @@ def _try_what_they_name(settings: Settings, earlier: Settings) -> None:
     # Opening a user's simulator may take a licence, so only a changed one is tried.
     is_new = settings.simulator != earlier.simulator or settings.simulator.kind == "network"
     if is_new and settings.simulator.cluster is None:
-        with base_simulator(settings):
-            pass
+        open_model(settings).close()
 
 
 def _keeping_startup_keys(written: Settings, running: Settings) -> tuple[Settings, tuple[str, ...]]:

@@ -3,11 +3,21 @@
 from pydantic import Field, JsonValue
 
 from advisor.field.gauge_steps import GaugeStep
+from advisor.field.recommendation import StepTest
 from advisor.field.snapshot import Snapshot
-from advisor.field.value import Value
+from advisor.field.value import Instant, Value
 from advisor.field.valves import Diagnosis
 from advisor.field.well_model import Calibration
 from advisor.field.wells import WellLock
+
+
+class RunningStepTest(Value):
+    """A step test that was applied, and not yet undone."""
+
+    details: StepTest
+    since: Instant
+    # Each well's rate before the step, and during it.
+    rates: dict[str, tuple[float, float]]
 
 
 class AdviceInputs(Value):
@@ -22,6 +32,11 @@ class AdviceInputs(Value):
     earlier_rates: dict[str, float] | None = None
     # Whether to spend simulations on looking for a better routing.
     search_routing: bool = False
+    step_test: RunningStepTest | None = None
+    # Whether a new step test may be proposed.
+    may_step: bool = False
+    # That made the advice. 0.1.0 did not say.
+    release: str = "0.1.0"
     # Of the wells whose valves are given.
     diagnoses: tuple[Diagnosis, ...] = ()
     # Oldest first, with those that were left out.

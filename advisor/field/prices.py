@@ -1,13 +1,14 @@
 """What flows are worth."""
 
-from advisor.field.value import Array, NonNegative, Value
+from advisor.field.value import Array, NonNegative, Number, Value
 
 
 class Prices(Value):
     """Per STB and per Mscf, or per Sm3. Water and lift gas are costs."""
 
     oil: NonNegative
-    gas: NonNegative = 0.0
+    # Negative where the field pays to have its gas taken.
+    gas: Number = 0.0
     water: NonNegative = 0.0
     lift_gas: NonNegative = 0.0
     # A cost, per tonne that the compressors emit.

@@ -5,6 +5,7 @@ Liquid volumes convert by geometry alone.
 """
 
 import re
+from collections.abc import Sequence
 from enum import StrEnum
 
 M3_PER_FT3 = 0.3048**3
@@ -13,6 +14,7 @@ SM3_PER_SCF = M3_PER_FT3 * 288.15 / (273.15 + (60 - 32) / 1.8)
 SM3_PER_NM3 = 288.15 / 273.15
 BAR_PER_PSI = 0.0689475729317
 ATMOSPHERE_BAR = 1.01325
+_MOST_NAMES = 8
 
 
 class Quantity(StrEnum):
@@ -130,6 +132,11 @@ def convert(amount: float, quantity: Quantity, from_unit: str, to_unit: str) -> 
     if source == target:
         return amount
     return (amount * source[0] + source[1] - target[1]) / target[0]
+
+
+def format_names(names: Sequence[str]) -> str:
+    rest = len(names) - _MOST_NAMES
+    return ", ".join(names[:_MOST_NAMES]) + (f" and {rest:,} more" if rest > 0 else "")
 
 
 def format_amount(amount: float) -> str:

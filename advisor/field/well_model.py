@@ -58,6 +58,10 @@ class Tuning(Value):
     water_cut_pct: float
     gor: float
     friction_factor: float
+    # None is as configured.
+    reservoir_pressure: float | None = None
+    valve_depth: float | None = None
+    hydrostatic_factor: float | None = None
 
 
 class WellModel(Value):
@@ -65,7 +69,7 @@ class WellModel(Value):
     basis: Literal["configured", "fitted", "borrowed", "none"]
     # Set when no credible model exists: the well is then not moved.
     hold_reason: str | None = None
-    # The rates that the tests support; None is no restriction.
+    # The rates that the evidence supports; None is no restriction.
     trusted_min: float | None = None
     trusted_max: float | None = None
     # What the data cannot support, in an engineer's words.
@@ -76,12 +80,17 @@ class WellModel(Value):
     step_residuals: tuple[StepResidual, ...] = ()
     band: CurveBand | None = None
     tests_used: int = 0
-    # Whether the tests, rather than the starting model, say what more lift gas would give.
+    # Whether the evidence, rather than the starting model, say what more lift gas would give.
     slope_supported: bool = False
     # What the slope at the present rate mostly rests on.
     slope_basis: Literal["physics", "tests", "gauges", "configured"] | None = None
     # The rate of a newest test that was rejected, but may be the first sign of a lasting change.
     retest_at: float | None = None
+    # Its newest test gave little or no oil and awaits a repeat; or no oil is believed, and none is counted.
+    may_be_dead: bool = False
+    is_dead: bool = False
+    # The standard error of the change in oil that its gauges would show for one step of lift gas.
+    step_error: float | None = None
     gor: float | None = None
     water_cut_pct: float | None = None
     # The curve that was corrected, unless it is the configured one: borrowed, or traced from a simulator.

@@ -1,25 +1,25 @@
 """What one cycle takes over from those before it, so that advice is steady and simulations are few."""
 
-import math
 from datetime import datetime, timedelta
 from enum import StrEnum
 
 from pydantic import JsonValue
 
+from advisor.advise.hysteresis import keeps_its_id
 from advisor.advise.recommend import Advice
-from advisor.field.inputs import AdviceInputs
+from advisor.field.inputs import AdviceInputs, RunningStepTest
 from advisor.field.limits import Stream
 from advisor.field.recommendation import Recommendation, RoutingAdvice, Status
 from advisor.field.snapshot import Snapshot
 from advisor.field.value import Instant, Value
 from advisor.settings.root import Settings
+from advisor.store.records import StepState
 from advisor.store.store import Store
 
 _ROUTING_EVERY = timedelta(days=1)
-# For about a shift, the schedule does not offer again what an operator has turned down.
-_REJECTION_STANDS = timedelta(hours=12)
-# The page shows the gain first stated, so advice is only reaffirmed while that stays about true.
-_GAIN_DRIFT = 0.1
+_QUIET_BEFORE_STEP, _PAUSE_AFTER_REJECTION = timedelta(days=1), timedelta(days=7)
+_LONGEST_STEP_TEST = timedelta(days=14)
+_RECENT_DECISIONS = 5
 
 
 class Trigger(StrEnum):
@@ -55,7 +55,34 @@ class Continuity:
 
     def earlier_rates(self) -> dict[str, float] | None:
         earlier = self._latest.recommendation if self._latest else None
-        return {well.name: well.recommended for well in earlier.wells} if earlier and earlier.moves else None
+        return (
+            {well.name: well.recommended for well in earlier.wells}
+            if earlier and earlier.moves and not earlier.step_test
+            else None
+        )
+
+    def running_step_test(self) -> RunningStepTest | None:
+        """It ends with its return, or when an operator turns that down."""
+        applied = self._store.approvals.applied(self._now - _LONGEST_STEP_TEST, limit=_RECENT_DECISIONS)
+        step = next((one for one in reversed(applied) if one.plan.step_test), None)
+        if step is None or step.plan.step_test is None or step.plan.step_test.stage != "step":
+            return None
+        since = step.finished or step.given
+        if self._step_test_rejected(since) or step.plan.units != self._settings.field.units:
+            return None
+        rates = {one.well: (one.old, one.new) for one in step.steps if one.state is StepState.APPLIED}
+        return RunningStepTest(details=step.plan.step_test, since=since, rates=rates)
+
+    def may_step(self) -> bool:
+        """Not while the gauges are still showing the last moves, nor soon after an operator's no."""
+        is_quiet = not self._store.approvals.applied(self._now - _QUIET_BEFORE_STEP, limit=1)
+        return is_quiet and not self._step_test_rejected(self._now - _PAUSE_AFTER_REJECTION)
+
+    def _step_test_rejected(self, since: datetime) -> bool:
+        rejected = self._store.advice.page(
+            self._now, status=Status.REJECTED, since=since, limit=_RECENT_DECISIONS
+        )
+        return any(one.recommendation and one.recommendation.step_test for one in rejected)
 
     def routing_is_due(self, snapshot: Snapshot, routing: dict[str, str]) -> bool:
         """The search is slow, so it never delays a cycle that someone is waiting for."""
@@ -96,16 +123,14 @@ class Continuity:
         """The id of the last advice, if this is practically the same."""
         # Read again: someone may have decided on it while the cycle ran.
         latest = self._latest and self._store.advice.get(self._latest.id, self._now)
-        if (
-            latest is None
-            or latest.recommendation is None
-            or not _same(latest.recommendation, recommendation)
-        ):
+        if latest is None or latest.recommendation is None:
             return None
-        if latest.status is Status.REJECTED:
-            recent = self._now - (latest.decided or latest.created) < _REJECTION_STANDS
-            return latest.id if recent and self._trigger == Trigger.SCHEDULE else None
-        return latest.id
+        decided_ago, scheduled = (
+            self._now - (latest.decided or latest.created),
+            self._trigger == Trigger.SCHEDULE,
+        )
+        stands = keeps_its_id(latest.recommendation, latest.status, decided_ago, recommendation, scheduled)
+        return latest.id if stands else None
 
     def _routing_study(self, routing: dict[str, str]) -> _RoutingStudy | None:
         saved = self._store.state.get("routing_study")
@@ -116,12 +141,3 @@ class Continuity:
 
     def _well_names(self) -> list[str]:
         return [well.name for well in self._settings.wells]
-
-
-def _same(earlier: Recommendation, later: Recommendation) -> bool:
-    def essentials(advice: Recommendation) -> object:
-        wells = [(well.name, well.current, well.recommended, well.action) for well in advice.wells]
-        return wells, advice.restores_limits, advice.routing and advice.routing.moves
-
-    same_gain = math.isclose(earlier.value.gain, later.value.gain, rel_tol=_GAIN_DRIFT)
-    return same_gain and essentials(earlier) == essentials(later)

@@ -6,25 +6,27 @@ import time
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import AbstractContextManager, contextmanager
 from datetime import UTC, datetime
+from importlib.metadata import version
 from typing import Any, Protocol
 
-from advisor.advise.trials import Cancelled, Progress
+from advisor.advise.search import Progress
+from advisor.allocate.simulations import Cancelled
 from advisor.approval.follow_up import note_followed
-from advisor.approval.operator_actions import OperatorActions
 from advisor.field.errors import AdvisorError, Refusal
 from advisor.field.inputs import AdviceInputs
 from advisor.field.snapshot import Snapshot
 from advisor.field.well_model import Calibration
 from advisor.field.well_tests import WellTest
+from advisor.model.field_model import FieldModel
 from advisor.plant.collected_tests import CollectedTests
 from advisor.service.changed_settings import check_change_of_units, lost_wells
 from advisor.service.continuity import Continuity, Trigger
 from advisor.service.gauge_update import GaugeReader, stored_gauge_warnings, update_gauge_steps
 from advisor.service.pipeline import PipelineObserver, run_pipeline
+from advisor.service.stored_evidence import stored_evidence
 from advisor.service.usable_tests import stored_tests
 from advisor.service.valve_watch import diagnose_in_cycle, valve_warnings
 from advisor.settings.root import Settings
-from advisor.simulate.simulator import Simulator
 from advisor.store.records import CycleRun, StoredAdvice
 from advisor.store.staged_import import finish_imports
 from advisor.store.store import Store
@@ -68,7 +70,7 @@ class Cycle(PipelineObserver):
         self.started = clock()
         self._cancelled = threading.Event()
         self._cancelled_because = ""
-        self._simulator: Simulator | None = None
+        self._model: FieldModel | None = None
         self._simulations = self._failed_simulations = 0
         self._stage_seconds: dict[str, float] = {}
         self.stage = "read"
@@ -78,8 +80,8 @@ class Cycle(PipelineObserver):
         """From another thread: end the cycle soon, and any simulation in flight now."""
         self._cancelled_because = why
         self._cancelled.set()
-        if self._simulator is not None:
-            self._simulator.close()
+        if self._model is not None:
+            self._model.close()
 
     def run(self) -> StoredAdvice:
         """A failure is stored and returned too. Raises CutShort, or if the database takes nothing."""
@@ -112,8 +114,8 @@ class Cycle(PipelineObserver):
             tests = stored_tests(settings, store, now)
             warnings += lost_wells(settings, store, tests, now)
             snapshot = snapshot.model_copy(update={"warnings": (*snapshot.warnings, *warnings)})
-            steps = tuple(store.gauge_steps.read(settings))
-        continuity, routing = Continuity(settings, store, self._trigger, now), self._rerouted_wells()
+            evidence = stored_evidence(settings, store, tests, now)
+        continuity, routing = Continuity(settings, store, self._trigger, now), dict(evidence.routing)
 
         def inputs_for(_: Sequence[WellTest], calibration: Calibration) -> AdviceInputs:
             return AdviceInputs(
@@ -125,13 +127,14 @@ class Cycle(PipelineObserver):
                 earlier_rates=continuity.earlier_rates(),
                 search_routing=continuity.routing_is_due(snapshot, routing),
                 diagnoses=diagnoses,
-                gauge_steps=steps,
+                gauge_steps=tuple(evidence.steps),
+                step_test=continuity.running_step_test(),
+                may_step=continuity.may_step(),
+                release=version("gaslift-advisor"),
             )
 
         earlier = store.cycles.latest_calibration()
-        result = run_pipeline(
-            settings, tests, now, inputs_for, self, routing=routing, earlier=earlier, diagnoses=diagnoses
-        )
+        result = run_pipeline(settings, evidence, inputs_for, self, earlier=earlier, diagnoses=diagnoses)
         if self.is_cancelled():
             # Its simulator was closed under it, so a search may have ended early without saying so.
             raise Cancelled
@@ -170,14 +173,11 @@ class Cycle(PipelineObserver):
             return stored_gauge_warnings(self._settings, self._store)
         return update_gauge_steps(self._settings, self._store, self._plant, self.started, self.is_cancelled)
 
-    def _rerouted_wells(self) -> dict[str, str]:
-        return OperatorActions(self._store, self._settings).rerouted()
-
     def on_screened(self, tests: Sequence[WellTest]) -> None:
         self._store.well_tests.record_verdicts(tests)
 
-    def on_simulator(self, simulator: Simulator | None) -> None:
-        self._simulator = simulator
+    def on_model(self, model: FieldModel) -> None:
+        self._model = model
 
     def is_cancelled(self) -> bool:
         return self._cancelled.is_set()

@@ -7,9 +7,9 @@ from dataclasses import dataclass, field, replace
 from datetime import datetime
 from heapq import nsmallest
 
-from advisor.calibrate.screening import screen_tests
 from advisor.field.errors import AdvisorError, InputError, Refusal
 from advisor.field.well_tests import WellTest
+from advisor.model.screening.screen import screen_tests
 from advisor.plant.files.reading import FileTests, as_test, by_well, read_tests
 from advisor.service.usable_tests import most_tests_per_well, stored_tests_of
 from advisor.settings.root import Settings

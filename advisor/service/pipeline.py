@@ -1,22 +1,19 @@
 """From well tests to advice: screen, calibrate, recommend. The cycle and the what-if both run this."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Sequence
 from contextlib import AbstractContextManager, ExitStack, nullcontext
-from dataclasses import dataclass
-from datetime import datetime
+from dataclasses import dataclass, replace
 
 from advisor.advise.recommend import Advice, recommend
-from advisor.calibrate.calibrated import calibrated_simulator
-from advisor.calibrate.fit import calibrate
-from advisor.calibrate.screening import screen_tests
 from advisor.field.inputs import AdviceInputs
 from advisor.field.valves import Diagnosis
 from advisor.field.well_model import Calibration
 from advisor.field.well_tests import WellTest
-from advisor.service.simulators import base_simulator
+from advisor.model.evidence import Evidence
+from advisor.model.factory import open_model
+from advisor.model.field_model import FieldModel
+from advisor.model.screening.screen import screen_tests
 from advisor.settings.root import Settings
-from advisor.simulate.simulator import Simulator
-from advisor.simulate.valves.diagnose import with_injection_depths
 
 
 class PipelineObserver:
@@ -27,7 +24,7 @@ class PipelineObserver:
 
     def on_screened(self, tests: Sequence[WellTest]) -> None: ...
 
-    def on_simulator(self, simulator: Simulator | None) -> None: ...
+    def on_model(self, model: FieldModel) -> None: ...
 
     def on_progress(self, simulations: int, failed: int, best_value: float | None) -> None: ...
 
@@ -45,26 +42,23 @@ class PipelineResult:
 
 def run_pipeline(
     settings: Settings,
-    tests: Sequence[WellTest],
-    now: datetime,
+    evidence: Evidence,
     inputs_for: Callable[[Sequence[WellTest], Calibration], AdviceInputs],
     observer: PipelineObserver,
     *,
-    routing: Mapping[str, str] | None = None,
     earlier: Calibration | None = None,
     diagnoses: Sequence[Diagnosis] = (),
 ) -> PipelineResult:
     """`inputs_for` joins the state of the plant to the screened tests' calibration."""
     with observer.in_stage("screen"):
-        screened = screen_tests(settings, tests, now)
+        screened = screen_tests(settings, evidence.tests, evidence.now)
         observer.on_screened(screened)
-    as_found = with_injection_depths(settings, diagnoses)
     with ExitStack() as stack:
         with observer.in_stage("calibrate"):
-            base = stack.enter_context(base_simulator(as_found))
-            observer.on_simulator(base)
-            calibration = calibrate(as_found, screened, now, base, routing, earlier)
-        with observer.in_stage("optimize"), calibrated_simulator(as_found, calibration, base) as simulator:
+            model = stack.enter_context(open_model(settings, diagnoses=diagnoses))
+            observer.on_model(model)
+            calibration = model.calibrate(replace(evidence, tests=screened), earlier)
+        with observer.in_stage("optimize"):
             inputs = inputs_for(screened, calibration)
-            advice = recommend(settings, inputs, simulator, observer.on_progress, observer.is_cancelled)
+            advice = recommend(settings, inputs, model, observer.on_progress, observer.is_cancelled)
     return PipelineResult(screened, inputs, advice)

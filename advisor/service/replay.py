@@ -2,14 +2,15 @@
 
 import math
 from datetime import datetime
+from importlib.metadata import version
 from typing import Any
 
+from advisor.advise.problem import AdviceProblem
 from advisor.advise.recommend import recommend
-from advisor.advise.situation import Situation
 from advisor.field.errors import Refusal
 from advisor.field.recommendation import Recommendation
 from advisor.field.value import Value
-from advisor.service.simulators import simulator_for
+from advisor.model.factory import open_model
 from advisor.settings.load import parse_settings
 from advisor.settings.root import Settings
 from advisor.store.store import Store
@@ -22,6 +23,8 @@ class Replay(Value):
     largest_rate_difference: float
     value_difference: float
     recommendation: Recommendation
+    # Why it may differ, where that is known.
+    note: str | None = None
 
     def document(self) -> dict[str, Any]:
         """The recomputed recommendation's JSON, with the comparison added."""
@@ -40,14 +43,17 @@ def replay(settings: Settings, store: Store, advice_id: int, now: datetime) -> R
     programs = {(one.simulator.command, one.simulator.target) for one in (then, settings)}
     if then.simulator.kind in ("command", "python") and len(programs) > 1:
         raise Refusal(f"recommendation {advice_id} used another simulator program than these settings name")
-    with simulator_for(then, inputs.calibration, inputs.diagnoses) as simulator:
-        again = recommend(then, inputs, simulator).recommendation
+    with open_model(then, inputs.calibration, inputs.diagnoses) as model:
+        again = recommend(then, inputs, model).recommendation
     first = stored.recommendation
     largest = max(abs(a.recommended - b.recommended) for a, b in zip(first.wells, again.wells, strict=True))
     same_value = math.isclose(first.value.recommended, again.value.recommended, rel_tol=1e-6)
+    same = same_value and largest <= AdviceProblem(then, inputs).tolerance
+    is_older = not same and inputs.release != version("gaslift-advisor")
     return Replay(
         id=advice_id,
-        same=same_value and largest <= Situation(then, inputs).tolerance,
+        same=same,
+        note=f"An earlier release ({inputs.release}) made the stored recommendation." if is_older else None,
         largest_rate_difference=largest,
         value_difference=again.value.recommended - first.value.recommended,
         recommendation=again,

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from advisor.advise.restate import restate
 from advisor.field.inputs import AdviceInputs
 from advisor.field.recommendation import Recommendation
-from advisor.service.simulators import simulator_for
+from advisor.model.factory import open_model
 from advisor.settings.root import Settings
 
 
@@ -17,5 +17,5 @@ class Restater:
     def __call__(
         self, recommendation: Recommendation, inputs: AdviceInputs, rates: Mapping[str, float]
     ) -> Recommendation:
-        with simulator_for(self.settings, inputs.calibration, inputs.diagnoses) as simulator:
-            return restate(self.settings, inputs, simulator, recommendation, rates)
+        with open_model(self.settings, inputs.calibration, inputs.diagnoses) as model:
+            return restate(self.settings, inputs, model, recommendation, rates)

@@ -31,7 +31,7 @@ class Scenario(Value):
         wells = tuple(self._state(well) if well.name in changed else well for well in snapshot.wells)
         other_settings = {
             "prices": settings.prices.model_copy(update=self.prices),
-            "advice": settings.advice.model_copy(update={"trip_table": False}),
+            "advice": settings.advice.model_copy(update={"trip_table": False, "step_tests": False}),
         }
         other_inputs = {
             "snapshot": snapshot.model_copy(update={"limits": limits, "wells": wells}),

@@ -15,13 +15,13 @@ def solve(job: dict[str, Any]) -> dict[str, Any]:
     from advisor.advise.recommend import recommend
     from advisor.field.errors import AdvisorError
     from advisor.field.inputs import AdviceInputs
-    from advisor.service.simulators import simulator_for
+    from advisor.model.factory import open_model
     from advisor.settings.load import parse_settings
 
     try:
         settings = parse_settings(job["settings"], Path(job["folder"]))
         inputs = AdviceInputs.model_validate(job["inputs"])
-        with threadpool_limits(1), simulator_for(settings, inputs.calibration, inputs.diagnoses) as simulator:
-            return {"advice": recommend(settings, inputs, simulator).recommendation.model_dump(mode="json")}
+        with threadpool_limits(1), open_model(settings, inputs.calibration, inputs.diagnoses) as model:
+            return {"advice": recommend(settings, inputs, model).recommendation.model_dump(mode="json")}
     except AdvisorError as error:
         return {"refusal": str(error)}

@@ -6,7 +6,7 @@ from datetime import datetime
 
 import numpy as np
 
-from advisor.advise.trials import Progress
+from advisor.advise.search import Progress
 from advisor.field.errors import InputError
 from advisor.field.inputs import AdviceInputs
 from advisor.field.limits import Limit, Stream
@@ -14,6 +14,7 @@ from advisor.field.recommendation import Recommendation
 from advisor.field.snapshot import Snapshot, WellState
 from advisor.field.well_model import Calibration
 from advisor.field.well_tests import WellTest
+from advisor.model.evidence import Evidence
 from advisor.service.pipeline import PipelineObserver, run_pipeline
 from advisor.settings.root import Settings
 from advisor.settings.tags import Tag
@@ -40,20 +41,19 @@ class _ShowProgress(PipelineObserver):
 
 def what_if(
     settings: Settings,
-    as_of: datetime,
-    tests: Sequence[WellTest] = (),
+    evidence: Evidence,
     *,
     warnings: Sequence[str] = (),
     start: Mapping[str, float] | None = None,
     lift_gas: float | None = None,
-    routing: Mapping[str, str] | None = None,
     search_routing: bool = False,
     progress: Progress | None = None,
 ) -> WhatIf:
     """Without `start`, each well starts at its newest test's lift gas, or else at an even share."""
+    as_of = evidence.now
     # Before the slow steps, since the limits may be refused.
     evenly = imagined_snapshot(settings, as_of, None, lift_gas)
-    if not (start or tests) and settings.advice.min_move is None:
+    if not (start or evidence.tests) and settings.advice.min_move is None:
         # No well is really at its even share, so there is no small move to spare the operators.
         settings = settings.model_copy(
             update={"advice": settings.advice.model_copy(update={"min_move": 0.0})}
@@ -67,11 +67,11 @@ def what_if(
         return AdviceInputs(
             snapshot=snapshot.model_copy(update={"warnings": (*warnings, *snapshot.warnings)}),
             calibration=calibration,
-            routing=dict(routing or {}),
+            routing=dict(evidence.routing),
             search_routing=search_routing,
         )
 
-    result = run_pipeline(settings, tests, as_of, inputs_for, _ShowProgress(progress), routing=routing)
+    result = run_pipeline(settings, evidence, inputs_for, _ShowProgress(progress))
     return WhatIf(result.advice.recommendation, result.inputs.calibration, result.tests, as_of)
 
 

@@ -23,6 +23,8 @@ class AdviceSettings(Value):
     min_move: NonNegative | None = None
     # None is 0.05% of the field's present value.
     min_gain: NonNegative | None = None
+    # At most this many wells change in one recommendation, unless a limit needs more.
+    max_moves: int | None = Field(default=None, strict=True, ge=1)
     resolution: NonNegative | None = None
     valid_for: Duration = timedelta(hours=1)
     # What starting or stopping a well's lift must earn a day.
@@ -34,6 +36,8 @@ class AdviceSettings(Value):
     # The share of a lift-gas limit read from a tag that advice leaves unused, since such a tag wanders.
     gas_margin_pct: float = Field(default=0.0, strict=True, ge=0, le=50)
     trip_table: StrictBool = True
+    # Whether to propose steps of lift gas from which gauges can learn a well's slope.
+    step_tests: StrictBool = True
 
 
 class ScheduleSettings(Value):

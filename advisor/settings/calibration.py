@@ -20,7 +20,7 @@ class CalibrationSettings(Value):
     min_outlier_pct: NonNegative = 15.0
     # A well whose tests scatter by more than this about the best curve is held.
     max_scatter_pct: NonNegative = 25.0
-    # How far beyond its tested rates a well may go; half as far where the tests show no slope.
-    max_extrapolation_pct: float = Field(default=40.0, strict=True, ge=0, le=1000)
+    # How far beyond its tested rates a well may go. Its curve's uncertainty may stop it sooner.
+    max_extrapolation_pct: float | None = Field(default=None, strict=True, ge=0, le=1000)
     # Calls of an external simulator that one calibration may make.
     max_simulations: int = Field(default=20, strict=True, ge=2, le=1000)

@@ -21,8 +21,6 @@ from advisor.store.state import State
 from advisor.store.tables import LARGEST_ID, advice, cycles
 from advisor.store.totals import Totals
 
-_STILL_STANDING = (Status.PENDING, Status.REJECTED, Status.APPROVED, Status.APPLYING)
-
 
 class Cycles:
     def __init__(self, database: Database) -> None:
@@ -41,16 +39,15 @@ class Cycles:
     ) -> StoredAdvice:
         """Store a good cycle, all or nothing, and return the advice that now stands.
 
-        `reaffirms` names earlier advice that is practically the same. If that is pending it keeps its
-        id and values and lives longer; if it is rejected or being carried out, nothing new is offered.
-        Either way it shows this cycle's warnings.
+        `reaffirms` names earlier advice that still stands. It keeps its id and values, shows this cycle's
+        warnings, and lives longer if it is pending.
         """
         now, valid_for = run.ended, settings.advice.valid_for
         parts = encode_inputs(inputs, tests, settings.advice_document())
         with self._database.write():
             inputs_id = put_inputs(self._database, parts)
             earlier = None if reaffirms is None else self._advice.get(reaffirms, now)
-            if earlier and earlier.status in _STILL_STANDING and earlier.fingerprint == run.fingerprint:
+            if earlier:
                 advice_id = earlier.id
                 extension = {"expires": now + valid_for} if earlier.status is Status.PENDING else {}
                 self._advice.update(advice_id, affirmed=now, **extension)

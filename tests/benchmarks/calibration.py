@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
-from advisor.calibrate.screening import screen_tests
+from advisor.model.screening.screen import screen_tests
 from tests.support import calibration_trials as trials
 from tests.support.tested_fields import NOW, TRUE_SHAPES, advise, advised_rates, calibrated, known_field
 

@@ -31,7 +31,7 @@ def smooth32():
         best = fields.optimum(field)
         for seed in range(10):
             box = BlackBox(field)
-            errors.append(np.abs(box.solve(field.random_start(seed)).x - best).max())
+            errors.append(np.abs(box.solve(field.random_start(seed)).rates - best).max())
             calls.append(len(box.calls))
     print(f"smooth32: {np.sum(np.array(errors) <= 1)} of 100 within 1 Mscf/d, worst {max(errors):.2f}")
     print(f"  {counts(calls)} (target: 100 of 100, mean at most 20)")
@@ -44,8 +44,8 @@ def measure(name, cases, target="", **view):
         box = BlackBox(field, seed=seed, **view)
         result = box.solve(start)
         calls.append(len(box.calls))
-        shares.append(field.share_of_gain(result.x, start, best))
-        sound += result.stop == "converged" and result.limits_met
+        shares.append(field.share_of_gain(result.rates, start, best))
+        sound += result.stop == "converged" and result.fits
     print(f"{name}: least share of the gain {min(shares):.4%}, {counts(calls)}")
     print(f"  {sound} of {len(cases)} converged within the limits", target and f"(target: {target})")
 
@@ -57,7 +57,7 @@ def coupled():
         f.share_of_gain(f.best_ignoring_back_pressure(start), start, best) for f, best, start in cases[::2]
     ]
     print(f"32 wells on 3 manifolds; ignoring back-pressure with ample gas gains {np.mean(naive):.0%}")
-    measure("pressures shown", cases, "99.9%, at most 30")
+    measure("pressures shown", cases, "99.9%, mean at most 12")
     measure("pressures and manifolds hidden", cases, "99.9%, at most 150", **HIDDEN)
     measure("0.1% noise, 10% of calls failing", cases, "99%, at most 60", noise=1e-3, failing=0.1)
     limited = [(fields.with_binding_water(field, best), start / 2) for field, best, start in cases]
@@ -74,6 +74,16 @@ def shapes():
         made = [fields.coupled(SEEDS[0], gas, "exponential", law) for gas in GAS_PER_WELL]
         cases = [(field, fields.optimum(field), field.usual_rates()) for field in made]
         measure(f"{law} coupling, hidden", cases, **HIDDEN)
+
+
+def rough_boxes():
+    def cases(wells, shape):
+        made = [fields.independent(wells, shape, seed, gas) for seed in range(10, 20) for gas in GAS_PER_WELL]
+        return [(field, fields.optimum(field), field.usual_rates()) for field in made]
+
+    measure("12 wells with corners", cases(12, "kinked"), "99.8%, at most 20")
+    for shape in ("rational", "exponential"):
+        measure(f"8 {shape} wells, repeatable errors of 0.02%", cases(8, shape), "99%, mean 15", error=2e-4)
 
 
 def many_wells():
@@ -101,19 +111,22 @@ def next_cycle():
         cases += [("pressures shown", tight, {}), ("pressures hidden", tight, HIDDEN)]
     most = {}
     for name, field, view in cases:
-        first = BlackBox(field, **view).solve(field.usual_rates())
+        first_box = BlackBox(field, **view)
+        first = first_box.solve(field.usual_rates())
         for share in (1.0, 0.95, 1.05):
             box = BlackBox(replace(field, gas=share * field.gas), **view)
-            box.solve(first.x, memory=first.memory)
+            box.solve(first.rates, memory=first_box.memory)
             most[name, share == 1] = max(most.get((name, share == 1), 0), len(box.calls))
     for name in dict.fromkeys(name for name, _ in most):
         print(
             f"next cycle, {name}: {most[name, True]} unchanged, {most[name, False]} after 5% more or less gas"
         )
-    print("  (target: at most 3, and at most 8)")
+    print("  (target: 1, and at most 8)")
 
 
-PARTS = {part.__name__: part for part in (smooth32, coupled, shapes, many_wells, next_cycle, peers)}
+PARTS = {
+    part.__name__: part for part in (smooth32, coupled, shapes, rough_boxes, many_wells, next_cycle, peers)
+}
 
 if __name__ == "__main__":
     with threadpool_limits(1):

@@ -1,7 +1,6 @@
 """Settings documents for test fields, and advice on them without a plant."""
 
 import csv
-from contextlib import nullcontext
 from datetime import UTC, datetime
 from pathlib import Path
 
@@ -10,10 +9,11 @@ import numpy as np
 import advisor.demo
 from advisor.advise.recommend import recommend
 from advisor.field.inputs import AdviceInputs
-from advisor.service.simulators import configured_models, simulator_for
+from advisor.model.evidence import Evidence
+from advisor.model.external import ExternalModel
+from advisor.model.factory import open_model
 from advisor.service.what_if import imagined_snapshot
 from advisor.settings.load import parse_settings
-from advisor.simulate.simulator import Flows, SimulationFailed, Simulator
 
 NOW = datetime(2026, 3, 1, 12, tzinfo=UTC)
 RAW = {"min_move": 0, "min_gain": 0, "resolution": 0}
@@ -52,11 +52,20 @@ def advise_with_memory(document, start=None, *, simulator=None, states=None, mod
         settings, NOW, None if start is None else dict(zip(names, start, strict=True))
     )
     snapshot = snapshot.model_copy(update={"wells": _changed(snapshot.wells, states)})
-    calibration = configured_models(settings, NOW)
-    calibration = calibration.model_copy(update={"models": _changed(calibration.models, models)})
-    given = AdviceInputs(snapshot=snapshot, calibration=calibration, **inputs)
-    with nullcontext(simulator) if simulator else simulator_for(settings, calibration) as opened:
-        return recommend(settings, given, opened)
+    diagnoses = inputs.get("diagnoses", ())
+    with model_of(settings, simulator, diagnoses) as model:
+        calibration = model.calibrate(Evidence(NOW))
+        calibration = model.use(
+            calibration.model_copy(update={"models": _changed(calibration.models, models)})
+        )
+        return recommend(settings, AdviceInputs(snapshot=snapshot, calibration=calibration, **inputs), model)
+
+
+def model_of(settings, simulator=None, diagnoses=()):
+    """With a simulator, a model that sees it as a black box."""
+    return (
+        ExternalModel(settings, simulator=simulator) if simulator else open_model(settings, None, diagnoses)
+    )
 
 
 def advise(document, start=None, **options):
@@ -69,20 +78,6 @@ def _changed(values, changes):
 
 def rates_of(recommendation):
     return np.array([well.recommended for well in recommendation.wells])
-
-
-class BoxSimulator(Simulator):
-    """A black box of tests.support.fields as a field simulator."""
-
-    def __init__(self, box):
-        self.box = box
-
-    def simulate(self, case):
-        response = self.box(case.lift_gas)
-        if response is None:
-            raise SimulationFailed("the made-up simulator gave up")
-        pressures = {} if response.shared is None else {f"M{i}": p for i, p in enumerate(response.shared)}
-        return Flows(*response.outputs.T, pressures)
 
 
 def box_document(field, *, manifolds=True, **sections):

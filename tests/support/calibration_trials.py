@@ -7,7 +7,6 @@ from datetime import datetime, timedelta
 import numpy as np
 
 from advisor.advise.proof import realised_gain
-from advisor.calibrate.calibrated import well_curves
 from advisor.field.recommendation import GainRange
 from tests.support.tested_fields import (
     NOW,
@@ -15,6 +14,7 @@ from tests.support.tested_fields import (
     advise,
     advised_rates,
     calibrated,
+    curves_of,
     known_field,
     settings_of,
     well_test,
@@ -162,7 +162,7 @@ def scattered_errors(reference_data, folds=5):
         calibration = calibrated(settings, tests)
         for index, own in enumerate(pairs):
             rates, liquid = own[left_out[index]].T
-            fitted = well_curves(settings, calibration, np.tile(rates[:, None], 5)).oil[:, index]
+            fitted = curves_of(settings, calibration).oil(rates, index)
             coefficients = np.linalg.lstsq(_terms(kept[index][:, 0]), kept[index][:, 1])[0]
             ours[index] += list(fitted / liquid - 1)
             plain[index] += list(_terms(rates) @ coefficients / liquid - 1)

@@ -4,6 +4,7 @@ Apart from smooth32 and the curves read from reference data, every field here is
 """
 
 import csv
+import zlib
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from pathlib import Path
@@ -13,8 +14,12 @@ from scipy.interpolate import PchipInterpolator
 from scipy.optimize import minimize
 
 import advisor.demo
-from advisor.optimize.parts.problem import OutputLimit, PartsProblem, Response
-from advisor.optimize.parts.solve import minimize_parts
+from advisor.allocate.known_curves import KnownCurves
+from advisor.allocate.memory import recall, remember
+from advisor.allocate.problem import AllocationProblem, Bounds
+from advisor.allocate.simulations import SimulationLog
+from advisor.allocate.solve import allocate
+from advisor.simulate.simulator import Flows, SimulationFailed, Simulator
 
 PRICES = np.array([20.0, 2.0, -1.0])
 LIFT_GAS_COST = 5.0
@@ -91,52 +96,80 @@ class Field:
         )
 
 
-class BlackBox:
-    """Shows a field's flows and nothing else, and records every call."""
+class BlackBox(Simulator):
+    """Shows a field's flows and nothing else, and records every call.
+
+    `noise` differs from call to call. `error` is the same whenever the rates are, as a solver's tolerance
+    leaves.
+    """
 
     def __init__(
-        self, field, *, pressures=True, manifolds=True, noise=0.0, failing=0.0, fails_at=None, seed=0
+        self,
+        field,
+        *,
+        pressures=True,
+        manifolds=True,
+        noise=0.0,
+        error=0.0,
+        decimals=None,
+        failing=0.0,
+        fails_at=None,
+        batch_size=1,
+        seed=0,
     ):
-        self.field, self.noise, self.failing, self.fails_at = field, noise, failing, fails_at
-        self.pressures, self.manifolds = pressures, manifolds
+        self.field, self.noise, self.error, self.decimals = field, noise, error, decimals
+        self.failing, self.fails_at, self.batch_size = failing, fails_at, batch_size
+        self.pressures = pressures
+        known = manifolds and field.manifolds is not None
+        self.manifolds = [f"M{field.manifolds[i]}" if known else None for i in range(field.lower.size)]
         self.random = np.random.default_rng(seed)
         self.calls = []
 
-    def __call__(self, rates):
+    def simulate(self, case):
+        rates = case.lift_gas
         self.calls.append(rates.copy())
         if self.random.random() < self.failing or (self.fails_at and self.fails_at(rates)):
-            return None
+            raise SimulationFailed("the made-up simulator gave up")
         flows, pressures = self.field.simulate(rates)
         flows = flows * (1 + self.noise * self.random.standard_normal((len(flows), 1)))
-        return Response(flows, pressures if self.pressures else None)
+        if self.error:
+            errors = [np.random.default_rng(zlib.crc32(rate.tobytes())).standard_normal(1) for rate in rates]
+            flows = flows * (1 + self.error * np.array(errors))
+        if self.decimals is not None:
+            flows = flows.round(self.decimals)
+        shown = () if pressures is None or not self.pressures else pressures
+        return Flows(*flows.T, {f"M{index}": pressure for index, pressure in enumerate(shown)})
 
-    def problem(self, **changes):
+    def problem(self, start, tolerance=0.5, groups=(), **changes):
+        """`groups` holds further limits on lift gas, as (members, ceiling)."""
         field, wells = self.field, self.field.lower.size
-        water = np.tile([0.0, 0.0, 1.0], (wells, 1))
-        problem = PartsProblem(
-            evaluate=lambda points: [self(rates) for rates in points],
-            output_costs=-field.prices,
-            variable_costs=np.full(wells, field.lift_gas_cost),
-            lower=field.lower,
-            upper=field.upper,
-            rows=np.ones((1, wells)),
-            row_limits=np.array([field.gas]),
-            output_limits=() if field.water is None else [OutputLimit(water, np.zeros(wells), field.water)],
-            groups=field.manifolds if self.manifolds else None,
+        gas, water = np.eye(4)[[3, 2]]
+        limits = [(np.outer(members, gas), most) for members, most in [(np.ones(wells), field.gas), *groups]]
+        limits += [] if field.water is None else [(np.tile(water, (wells, 1)), field.water)]
+        prices = np.tile([*field.prices, -field.lift_gas_cost], (wells, 1))
+        problem = AllocationProblem(
+            weights=np.array([prices, *(weights for weights, _ in limits)]),
+            ceilings=np.array([most for _, most in limits], dtype=float),
+            bounds=Bounds(field.lower, field.upper),
+            can_stop=np.zeros(wells, dtype=bool),
+            switch_costs=np.zeros(wells),
+            present=start,
+            tolerance=tolerance,
         )
         return replace(problem, **changes)
 
-    def solve(self, start, problem=None, tolerance=0.5, max_evaluations=500, **options):
-        """As the daemon does it: one look at the operating point, then the solver."""
-        seen = self(start)
-        return minimize_parts(
-            problem or self.problem(),
-            start,
-            tolerance=tolerance,
-            max_evaluations=max_evaluations,
-            known=[] if seen is None else [(start, seen)],
-            **options,
-        )
+    def solve(self, start, problem=None, budget=500, memory=None, **options):
+        """As the daemon does it: a check of the memory or a look at the operating point, then the solver."""
+        problem, log = problem or self.problem(start), SimulationLog(self, budget + 1, **options)
+        recalled = recall(memory, log, problem)
+        log.at(start, attempts=1)
+        optimum = allocate(problem, KnownCurves.none(len(start)), self.manifolds, log, budget)
+        self.log, self.memory = log, remember(log, optimum.surrogate.noise, recalled)
+        return optimum
+
+
+def value_of(optimum):
+    return optimum.problem.totals(optimum.simulation.streams)[0]
 
 
 def smooth32(gas):

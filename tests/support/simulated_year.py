@@ -8,18 +8,17 @@ import numpy as np
 from advisor.approval.accounts import Accounts
 from advisor.approval.roles import Principal
 from advisor.approval.service import ApprovalService
-from advisor.calibrate.calibrated import well_curves
 from advisor.demo.true_field import TrueField
 from advisor.plant.collected_tests import CollectedTests
 from advisor.service.continuity import Trigger
 from advisor.service.cycle import Cycle
 from advisor.service.restate import Restater
-from advisor.service.simulators import configured_models
 from advisor.service.what_if import even_shares, imagined_snapshot
 from advisor.settings.load import parse_settings
 from advisor.store.store import open_store
 from advisor.store.users import Role
 from tests.support.advice import RAW, advise, rates_of
+from tests.support.tested_fields import calibrate, curves_of
 
 BORN = datetime(2026, 1, 1, tzinfo=UTC)
 # A compressor is out, and a fifth of the gas with it.
@@ -99,14 +98,14 @@ def equal_shares(plant):
 def equal_slopes(plant):
     """The textbook rule: each well's own curve, scaled through its latest test, is given the same slope."""
     settings, grid = plant.settings, np.linspace(*plant.bounds, 200)
-    starting = well_curves(settings, configured_models(settings, BORN), grid)
+    starting = curves_of(settings, calibrate(settings, [], BORN)).oil(grid)
 
     def decide():
         latest = {test.well: test for test in plant.tests}
         values = np.empty_like(grid)
         for index, test in enumerate(latest[name] for name in plant.truth.wells):
-            at_test = np.interp(test.lift_gas, grid[:, index], starting.oil[:, index])
-            shape = starting.oil[:, index] / max(at_test, 1e-9) if test.oil > 0 else starting.oil[:, index]
+            at_test = np.interp(test.lift_gas, grid[:, index], starting[:, index])
+            shape = starting[:, index] / max(at_test, 1e-9) if test.oil > 0 else starting[:, index]
             oil, gas, water = (
                 shape * flow for flow in ((test.oil, test.gas, test.water) if test.oil else (1, 0, 0))
             )

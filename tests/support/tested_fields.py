@@ -6,14 +6,18 @@ from pathlib import Path
 
 import numpy as np
 
-from advisor.calibrate.calibrated import calibrated_simulator
-from advisor.calibrate.fit import calibrate
-from advisor.calibrate.screening import screen_tests
+from advisor.advise.next_tests import rank_next_tests
+from advisor.advise.problem import AdviceProblem
+from advisor.advise.recommend import recommend
 from advisor.field.inputs import AdviceInputs
 from advisor.field.snapshot import Snapshot, WellState
 from advisor.field.well_tests import WellTest
+from advisor.model.evidence import Evidence
+from advisor.model.screening.screen import screen_tests
+from advisor.model.well_curves import WellCurves
 from advisor.settings.load import parse_settings
 from tests.support import fields
+from tests.support.advice import model_of
 
 NOW = datetime(2026, 6, 1, tzinfo=UTC)
 TRUE_SHAPES = ("log", "exponential", "rational", "kinked")
@@ -36,14 +40,27 @@ def well_test(lift_gas, oil, days_ago=0.0, well="W1", **more):
     return WellTest(well=well, time=time, lift_gas=float(lift_gas), oil=float(oil), **more)
 
 
-def calibrated(settings, tests, now=NOW, base=None):
-    return calibrate(settings, screen_tests(settings, tests, now), now, base)
+def calibrate(settings, tests, now=NOW, base=None, earlier=None, **evidence):
+    """With no screening."""
+    with model_of(settings, base) as model:
+        return model.calibrate(Evidence(now, tests, **evidence), earlier)
 
 
-def advise(settings, calibration, rates, now=NOW, base=None):
-    """The product's own recommendation from these rates."""
-    from advisor.advise.recommend import recommend
+def calibrated(settings, tests, now=NOW, base=None, **evidence):
+    return calibrate(settings, screen_tests(settings, tests, now), now, base, **evidence)
 
+
+def calibrated_simulator(settings, calibration, base=None):
+    model = model_of(settings, base)
+    model.use(calibration)
+    return model.simulator
+
+
+def curves_of(settings, calibration):
+    return WellCurves(settings, calibration.models)
+
+
+def inputs_at(settings, calibration, rates, now=NOW, **more):
     snapshot = Snapshot(
         time=now,
         wells=[
@@ -52,8 +69,21 @@ def advise(settings, calibration, rates, now=NOW, base=None):
         ],
         limits=[limit.at(limit.source) for limit in settings.configured_limits()],
     )
-    inputs = AdviceInputs(snapshot=snapshot, calibration=calibration)
-    return recommend(settings, inputs, calibrated_simulator(settings, calibration, base)).recommendation
+    return AdviceInputs(snapshot=snapshot, calibration=calibration, **more)
+
+
+def advise(settings, calibration, rates, now=NOW, base=None, **inputs):
+    """The product's own recommendation from these rates."""
+    with model_of(settings, base) as model:
+        model.use(calibration)
+        return recommend(
+            settings, inputs_at(settings, calibration, rates, now, **inputs), model
+        ).recommendation
+
+
+def next_tests(settings, calibration, rates, gas_price):
+    problem = AdviceProblem(settings, inputs_at(settings, calibration, rates))
+    return rank_next_tests(problem, curves_of(settings, calibration), rates, gas_price)
 
 
 def advised_rates(recommendation):

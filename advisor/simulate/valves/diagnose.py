@@ -29,8 +29,6 @@ def diagnose(
 
 def with_injection_depths(settings: Settings, diagnoses: Sequence[Diagnosis]) -> Settings:
     """The settings of a model in which each well's gas enters where it was found to."""
-    if settings.simulator.kind != "network":
-        return settings
     found = {each.well: each.injection_depth for each in diagnoses if each.injection_depth is not None}
 
     def as_found(well: WellSettings) -> WellSettings:

@@ -4,7 +4,7 @@ from datetime import UTC, datetime, timedelta
 
 import pytest
 
-from advisor.calibrate.screening import screen_tests
+from advisor.model.screening.screen import screen_tests
 from advisor.service import usable_tests
 from advisor.service.import_tests import import_tests
 from advisor.service.usable_tests import stored_tests

@@ -12,6 +12,7 @@ import tomli_w
 from advisor.daemon.wiring import historian_for
 from advisor.field.errors import InputError
 from advisor.field.units import UnitSystem
+from advisor.model.evidence import Evidence
 from advisor.plant.files.found_wells import draft_field
 from advisor.service.cycle import Cycle
 from advisor.service.what_if import what_if
@@ -179,7 +180,7 @@ def test_tests_are_never_taken_for_curves():
 def test_buitragos_wells_reach_their_known_optimum(reference_data, tmp_path, gas):
     _, document = drafted((reference_data / "buitrago_6well.csv").read_bytes())
     settings = parse_settings(document | {"prices": {"oil": 1}, "limits": {"lift_gas": gas}}, tmp_path)
-    advice = what_if(settings, datetime.now(UTC)).recommendation
+    advice = what_if(settings, Evidence(datetime.now(UTC))).recommendation
     assert advice.value.recommended == pytest.approx(BUITRAGO_BEST_OIL[gas], rel=1e-4)
 
 

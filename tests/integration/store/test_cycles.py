@@ -15,7 +15,6 @@ from tests.support.records import (
     NOW,
     make_inputs,
     make_run,
-    make_settings,
     make_snapshot,
     save_cycle,
 )
@@ -67,14 +66,6 @@ def test_reaffirmed_advice_keeps_its_id_and_values_and_lives_longer(store, setti
     assert statuses(store, NOW + 100 * MINUTE) == [(1, "pending")]
     assert store.cycles.latest_inputs().snapshot.time == NOW + 45 * MINUTE
     assert store.advice.inputs(first.id).snapshot.time == NOW
-
-
-def test_expired_advice_or_that_of_other_settings_is_not_reaffirmed(store, settings, tmp_path):
-    save_cycle(store, settings)
-    later = NOW + 61 * MINUTE
-    save_cycle(store, settings, now=later, reaffirms=1)
-    save_cycle(store, make_settings(tmp_path, prices={"oil": 30}), now=later, reaffirms=2)
-    assert statuses(store, later) == [(3, "pending"), (2, "superseded"), (1, "expired")]
 
 
 @pytest.mark.parametrize("jump", [60 * MINUTE, -10 * MINUTE])

@@ -7,6 +7,7 @@ import pytest
 import tomli_w
 
 from advisor.field.errors import Refusal
+from advisor.model.evidence import Evidence
 from advisor.service.what_if import what_if
 from advisor.web.reports import what_if_page
 from tests.support.cli import run_advisor
@@ -121,7 +122,7 @@ def test_the_command_prints_json_and_writes_one_file(console, shift, tmp_path):
 def test_a_what_if_page_has_each_wells_curve_and_tests(console):
     console.add_past_tests()
     settings = console.runtime.settings
-    html = what_if_page(settings, what_if(settings, console.now, console.store.well_tests.read()))
+    html = what_if_page(settings, what_if(settings, Evidence(console.now, console.store.well_tests.read())))
     assert_stands_alone(html)
     page = Page(html)
     assert (

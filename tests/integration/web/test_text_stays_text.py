@@ -7,6 +7,7 @@ from urllib.parse import quote
 import pytest
 
 from advisor.field.errors import Refusal
+from advisor.model.evidence import Evidence
 from advisor.service.what_if import what_if
 from advisor.web.reports import what_if_page
 from advisor.web.templating import link
@@ -84,7 +85,7 @@ def test_every_well_can_be_reached_by_its_link_and_in_the_api(console, pages):
 
 def test_markup_is_shown_as_text_in_the_files(console, pages):
     settings = console.runtime.settings
-    solved = what_if(settings, console.now, console.store.well_tests.read())
+    solved = what_if(settings, Evidence(console.now, console.store.well_tests.read()))
     for html in (
         console.visitor("viewer").get("/report.html").text,
         what_if_page(settings, solved, (MARKUP,)),

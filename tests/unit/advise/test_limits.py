@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from advisor.advise.freedom import NoAllocation
+from advisor.advise.bounds import NoAllocation
 from advisor.field.errors import Refusal
 from advisor.field.wells import WellLock
 from tests.support.advice import NOW, RAW, advise, field_document, log_well, rates_of, smooth32_wells

@@ -5,7 +5,6 @@ from advisor.field.errors import Refusal
 from tests.support import fields
 from tests.support.advice import (
     RAW,
-    BoxSimulator,
     advise,
     advise_with_memory,
     box_document,
@@ -83,7 +82,7 @@ def test_the_general_methods_reach_the_same_optimum(optimizer, limits):
 def test_every_call_is_counted_and_only_the_first_is_outside_the_limits():
     field = fields.coupled(seed=1)
     box = fields.BlackBox(field, failing=0.1, seed=3)
-    advice = advise(box_document(field, advice={}), 1.3 * field.even_start(), simulator=BoxSimulator(box))
+    advice = advise(box_document(field, advice={}), 1.3 * field.even_start(), simulator=box)
     assert advice.simulations == len(box.calls)
     assert advice.failed_simulations > 0
     for rates in box.calls[1:]:
@@ -98,7 +97,7 @@ def test_a_small_budget_gives_the_best_so_far_and_says_so(budget):
     field = fields.coupled(seed=1)
     box = fields.BlackBox(field)
     document = box_document(field, advice={}, optimizer={"max_simulations": budget})
-    advice = advise(document, field.even_start(), simulator=BoxSimulator(box))
+    advice = advise(document, field.even_start(), simulator=box)
     assert len(box.calls) <= budget
     assert advice.stop == "budget"
     assert advice.value.gain >= 0
@@ -108,14 +107,14 @@ def test_a_small_budget_gives_the_best_so_far_and_says_so(budget):
 def test_a_simulator_that_always_fails_gives_its_cause_and_no_advice():
     field = fields.smooth32(13000)
     with pytest.raises(Refusal, match="made-up simulator gave up"):
-        advise(box_document(field), simulator=BoxSimulator(fields.BlackBox(field, failing=1.0)))
+        advise(box_document(field), simulator=fields.BlackBox(field, failing=1.0))
 
 
 def test_an_operating_point_that_cannot_be_simulated_is_estimated():
     field = fields.smooth32(13000)
     start = np.full(32, 450.0)
     box = fields.BlackBox(field, fails_at=lambda rates: rates.sum() > 13001)
-    advice = advise(box_document(field), start, simulator=BoxSimulator(box))
+    advice = advise(box_document(field), start, simulator=box)
     assert sum(rates.sum() > 13001 for rates in box.calls) == 1
     assert advice.value.current == pytest.approx(field.value(start), rel=0.01)
     assert any("estimate" in warning for warning in advice.warnings)
@@ -131,7 +130,7 @@ def test_the_next_cycle_costs_few_simulations(advice_settings):
             "memory": earlier.memory,
             "earlier_rates": {well.name: well.recommended for well in earlier.recommendation.wells},
         }
-        simulator = BoxSimulator(fields.BlackBox(field))
+        simulator = fields.BlackBox(field)
         return advise_with_memory(document, field.even_start(), simulator=simulator, **carried or {})
 
     first = cycle(field.gas)

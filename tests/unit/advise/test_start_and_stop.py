@@ -6,7 +6,7 @@ import pytest
 
 from advisor.demo import network16
 from tests.support import fields
-from tests.support.advice import RAW, BoxSimulator, advise, field_document, log_well, rates_of
+from tests.support.advice import RAW, advise, field_document, log_well, rates_of
 from tests.support.kick_off import best_value, kick_off_document
 
 BUITRAGO_BEST_OIL = {1000: 2447.01, 3000: 3417.58, 4600: 3665.62, 8000: 3968.38, 12000: 4146.70}
@@ -60,7 +60,7 @@ def test_buitragos_wells_as_a_black_box(buitrago_wells, gas):
     wells = [{key: well[key] for key in well if key != "curve"} for well in buitrago_wells]
     simulator = {"kind": "python", "target": "unused:unused"}
     document = field_document(wells, gas, prices={"oil": 1}, advice=RAW, simulator=simulator)
-    advice = advise(document, np.zeros(6), simulator=BoxSimulator(box))
+    advice = advise(document, np.zeros(6), simulator=box)
     assert advice.value.recommended >= 0.999 * BUITRAGO_BEST_OIL[gas]
     least = np.array([well["min_rate"] for well in wells])
     assert all(

@@ -1,1 +1,0 @@
-"""Screens well tests and fits each well's model to them."""

@@ -1,0 +1,1 @@
+"""The field model: what the evidence and the simulator together say of each well."""

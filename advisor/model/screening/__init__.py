@@ -1,0 +1,1 @@
+"""Which well tests to believe, and why."""
