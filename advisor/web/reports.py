@@ -5,6 +5,7 @@ from datetime import UTC, datetime
 from importlib.resources import files
 from typing import Any
 
+from advisor.service.obstacles import obstacles
 from advisor.service.shift_report import ShiftReport
 from advisor.service.what_if import WhatIf
 from advisor.settings.root import Settings
@@ -26,6 +27,7 @@ def what_if_page(settings: Settings, what_if: WhatIf, changes: tuple[str, ...] =
     tests_of = defaultdict(list)
     for test in sorted(what_if.tests, key=lambda test: test.time, reverse=True):
         tests_of[test.well].append(test)
+    remedies = {one.well: one.remedy for one in obstacles(settings, advice, what_if.calibration)}
     wells = []
     for well, model in zip(advice.wells, what_if.calibration.models, strict=True):
         tests = tests_of[well.name][:_TESTS_LISTED]
@@ -34,6 +36,7 @@ def what_if_page(settings: Settings, what_if: WhatIf, changes: tuple[str, ...] =
             {
                 "advice": well,
                 "model": model,
+                "remedy": remedies.get(well.name),
                 "chart": chart,
                 "tests": tests,
                 "stored": len(tests_of[well.name]),

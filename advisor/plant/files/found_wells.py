@@ -126,7 +126,7 @@ def _why_no_curve(rates: Sequence[float], flows: Sequence[float]) -> str | None:
 
 def _from_wells(content: bytes, units: UnitSystem, options: ImportOptions) -> FieldDraft:
     table = read_wells(content, options, units, skip_unknown_columns=True)
-    wells, partial = [WellDraft(row.keys) for row in table.wells], 0
+    wells, partial = [WellDraft({"name": row.keys.get("name", "")} | row.keys) for row in table.wells], 0
     for well in wells:
         _guess_bounds(well, units)
         try:

@@ -118,7 +118,9 @@ def _under_their_names(headings: HeadingRows, candidates: Candidates) -> dict[st
     if count < 2 or repeated.keys().isdisjoint(OIL_FIGURES):
         return {}
     starts = [min(columns[place] for columns in repeated.values()) for place in range(count)]
-    labels = [(column, text) for column, text in enumerate(headings.upper) if text and not recognise(text)[0]]
+    last = max(columns[-1] for columns in repeated.values())
+    upper = enumerate(headings.upper[: last + 1])
+    labels = [(column, text) for column, text in upper if text and not recognise(text)[0]]
     # A name may stand over a column that is not read, a little before its well's first.
     labels = labels[-count:] if len(labels) > count and labels[-count - 1][0] < starts[0] else labels
     if len(labels) != count:

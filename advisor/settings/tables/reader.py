@@ -42,6 +42,9 @@ def _read(content: bytes, request: TableRequest, faults: Faults) -> TableRecords
         tables, blocks = _open(content, request, faults, numbered)
     if not any(block.rows for block in blocks):
         faults.stop_if_any()
+        if request.kind == "curves" and request.wells and not tables[0].notes:
+            # The headings alone, waiting to be filled in: wells need no curve.
+            return TableRecords([], [], ["There are no points below its headings."])
         reasons = "".join(f" {note}" for note in tables[0].notes[:5])
         what = "tests" if request.kind == "tests" else "points"
         raise TableError(

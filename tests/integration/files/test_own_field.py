@@ -92,7 +92,8 @@ def test_tests_at_one_rate_say_for_each_well_why_and_what_would_help(tmp_path):
     run_advisor("init", tmp_path, "--from", file, "--units", "field")
     config = tmp_path / "advisor.toml"
     config.write_text(config.read_text().replace("# min_gain = 100", "min_gain = 1e6"))
-    said = run_advisor("solve", "-c", config, "--tests", file).stdout
+    said = run_advisor("solve", "-c", config, "--tests", file, "-o", tmp_path / "page.html").stdout
+    assert (tmp_path / "page.html").read_text().count("What would change that: Test it at") == len(TRUE_WELLS)
     assert re.findall(r"  (\w): .+\n +What would change that: Test it at \d", said) == [*TRUE_WELLS]
 
 

@@ -18,6 +18,8 @@ def name_sheets(book):
 LAYOUTS = {
     "a row for each point": LONG,
     "no-break spaces": LONG.replace(" ", "\xa0"),
+    "in pairs, with remarks": "East 7,,East 9,,Remarks\nGas,Oil,Gas,Oil,\n250,700,250,210,new\n"
+    "500,880,500,300\n900,960",
     "in pairs": "East 7,,East 9,\nGas,Oil,Gas,Oil\n250,700,250,210\n500,880,500,300\n900,960",
     "in pairs, apart, with units": "Curves\n,East 9,,,East 7\n,Qgi,Qo,,Qgi,Qo\n"
     ",MMscf/d,STB/d,,MMscf/d,STB/d\n"
@@ -61,6 +63,12 @@ def test_each_layout_gives_the_same_curves(load, layout, listed):
 def test_a_default_outranks_the_ends_of_a_curve(load):
     well = load(LONG, listed=False, well_defaults={"min_rate": 300})["East 7"]
     assert (well.min_rate, well.max_rate) == (300, 900)
+
+
+def test_headings_alone_give_listed_wells_no_curve(load):
+    assert load("well,lift_gas,oil\n")["East 7"].curve is None
+    with pytest.raises(InputError, match="no points"):
+        load("well,lift_gas,oil\n", listed=False)
 
 
 def test_liquid_alone_needs_the_wells_water_cut(load):
