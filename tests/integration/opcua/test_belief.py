@@ -201,3 +201,9 @@ def test_a_node_that_cannot_take_advice_holds_its_well_only_when_writes_are_on(s
     rates, warnings = site.configure({"setpoint": "SP"}, writes={"mode": "after_approval"}).advise()
     assert rates == W2_HELD and said in warnings and said in site.problems()[tag("SP")]
     assert site.configure({"setpoint": "SP"}).advise()[0] == EVEN
+
+
+def test_advice_keeps_to_a_nodes_range_and_step_and_gives_the_rest_to_other_wells(site, plant):
+    plant.describe("W2.SP", EURange=ua.Range(0, 455), ValuePrecision=-1.0)
+    rates, _ = site.advise()
+    assert rates[1] == pytest.approx(450) and sum(rates) == pytest.approx(1600, abs=0.1)
