@@ -107,3 +107,11 @@ def test_the_well_that_loses_least_is_cut_first():
         field_document([straight("good", 900), straight("poor", 300), straight("fair", 600)], 1500)
     )
     assert advice.supply_plan.cut_order == ("poor", "fair", "good")
+
+
+def test_gas_that_the_field_pays_to_have_taken_counts_against_a_gassy_well():
+    wells = [
+        log_well(name, 100, gor=gor, min_rate=200, max_rate=2000) for name, gor in (("A", 1e4), ("B", 0))
+    ]
+    advice = advise(field_document(wells, 1600, prices={"oil": 60, "gas": -3}, advice=RAW), [800, 800])
+    assert rates_of(advice) == pytest.approx([533, 1067], abs=1)
