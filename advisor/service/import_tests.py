@@ -1,6 +1,5 @@
 """Imports a file of well tests, for the command and for the console's upload."""
 
-import os
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
@@ -116,8 +115,6 @@ def _as_child(
     dry_run: bool,
     user: str,
 ) -> ImportReport | AdvisorError:
-    with suppress(AttributeError, OSError):
-        os.nice(5)
     try:
         with open_store(settings, create=False) as store:
             return import_tests(store, settings, content, file_name, options, now, dry_run, user).sample()

@@ -19,7 +19,7 @@ from advisor.store.tables import state
 from advisor.store.well_tests import WellTests
 
 # Moving this many takes about as long as an operator's own write.
-_TESTS_IN_A_PACK = 200
+_TESTS_IN_A_PACK = 100
 # SQLite has no queue for writers: one that waits looks again now and then, and must mostly find it free.
 _PAUSE_PER_WRITE = 1.5
 # An import that is running moves a pack far more often than this, and commits far sooner.
