@@ -99,12 +99,12 @@ def next_tests(config: ConfigOption, as_json: JsonOption = False) -> None:
 
 @commands.command()
 def proof(config: ConfigOption, as_json: JsonOption = False) -> None:
-    """Compare the predicted gain of applied advice with what later well tests show."""
+    """Compare the predicted gain of applied advice with what gauges and later well tests show."""
     from advisor.cli.advice_text import plant_time
     from advisor.service.proofs import Proofs
 
     with opened(config) as (settings, store):
-        found = Proofs(settings, store).newest_first(now())
+        found = Proofs(settings, store).up_to_date(now())
     if as_json:
         print_json([one.model_dump(mode="json") for one in found])
         return

@@ -39,5 +39,5 @@ class AdviceInputs(Value):
     release: str = "0.1.0"
     # Of the wells whose valves are given.
     diagnoses: tuple[Diagnosis, ...] = ()
-    # Oldest first, with those that were left out.
+    # Those that the calibration could draw on, oldest first.
     gauge_steps: tuple[GaugeStep, ...] = ()

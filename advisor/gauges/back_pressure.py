@@ -16,13 +16,13 @@ import numpy as np
 from scipy.signal import lfilter
 
 from advisor.field.gauge_steps import Gauge
-from advisor.field.value import Array
+from advisor.field.value import Array, Mask
 from advisor.gauges.gas_changes import GasHistory
 from advisor.gauges.jumps import find_jumps
 from advisor.gauges.least_squares import GaugeFit, GaugeRegression
 from advisor.gauges.measurement import measurement
 from advisor.gauges.record import HOUR, WellRecord
-from advisor.gauges.series import Mask, crossing, known_rows, prolonged, without_spikes
+from advisor.gauges.series import crossing, known_rows, prolonged, without_spikes
 from advisor.gauges.upsets import AFTER_DISTURBANCE, Upset
 
 # Priors, as (mean, standard deviation). Friction in the lines makes some tenths of a wellhead's pressure,

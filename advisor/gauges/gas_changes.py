@@ -8,11 +8,11 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from advisor.field.value import Array
+from advisor.field.value import Array, Mask
 from advisor.gauges.jumps import find_jumps, smoothed_levels
 from advisor.gauges.measurement import measurement
 from advisor.gauges.record import HOUR, WellRecord
-from advisor.gauges.series import Mask, crossing, held_forward, known_rows, lasting, without_spikes
+from advisor.gauges.series import crossing, held_forward, known_rows, lasting, without_spikes
 
 # Changes with less time between them are one ramp.
 SHORTEST_HOLD = 3 * HOUR

@@ -15,8 +15,8 @@ import numpy as np
 from scipy.linalg.lapack import dpttrf, dpttrs
 from scipy.ndimage import maximum_filter1d
 
-from advisor.field.value import Array
-from advisor.gauges.series import Mask, Rows, robust_variance
+from advisor.field.value import Array, Indices, Mask
+from advisor.gauges.series import robust_variance
 
 # The variance of a free jump, in units of the white noise's.
 FREE_JUMP_VARIANCE = 1e10
@@ -40,7 +40,7 @@ class LocalLevel:
 
 
 def estimate_local_level(
-    rows: Rows, values: Array, jumps: Mask, least_noise: float, lag: int = _LONG_LAG
+    rows: Indices, values: Array, jumps: Mask, least_noise: float, lag: int = _LONG_LAG
 ) -> LocalLevel:
     """`jumps[i]` says that the level is free to jump between values i and i + 1."""
     stretch = np.concatenate(([0], np.cumsum(jumps)))
@@ -54,7 +54,7 @@ def estimate_local_level(
     return LocalLevel(white, max(walk, 1e-5 * white) / spacing)
 
 
-def _shocks(rows: Rows, values: Array, jumps: Mask, noise: LocalLevel) -> tuple[Array, Array]:
+def _shocks(rows: Indices, values: Array, jumps: Mask, noise: LocalLevel) -> tuple[Array, Array]:
     """u and h, in units of the white noise's variance."""
     diagonal = 2 + np.diff(rows) * noise.walk_variance / noise.white_variance + FREE_JUMP_VARIANCE * jumps
     beside = np.full(len(diagonal) - 1, -1.0)
@@ -63,7 +63,7 @@ def _shocks(rows: Rows, values: Array, jumps: Mask, noise: LocalLevel) -> tuple[
     return dpttrs(forward, factor, np.diff(values))[0], 1 / (forward + backward - diagonal)
 
 
-def find_jumps(rows: Rows, values: Array, known: Mask, smallest: float, least_noise: float) -> Mask:
+def find_jumps(rows: Indices, values: Array, known: Mask, smallest: float, least_noise: float) -> Mask:
     """The known jumps, and those of at least the `smallest` size that stand out from the noise."""
     jumps = known.copy()
     if len(values) < 4:
@@ -86,7 +86,7 @@ def find_jumps(rows: Rows, values: Array, known: Mask, smallest: float, least_no
     return known | (jumps & (np.abs(np.diff(levels)) >= np.maximum(smallest, _KEPT_JUMP_Z * errors)))
 
 
-def smoothed_levels(rows: Rows, values: Array, jumps: Mask, least_noise: float) -> tuple[Array, Array]:
+def smoothed_levels(rows: Indices, values: Array, jumps: Mask, least_noise: float) -> tuple[Array, Array]:
     """The level at each row, and the standard error of the jump between each row and the next."""
     noise = estimate_local_level(rows, values, jumps, least_noise)
     u, h = _shocks(rows, values, jumps, noise)

@@ -20,11 +20,10 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.linalg import cho_factor, cho_solve
 
-from advisor.field.value import Array
+from advisor.field.value import Array, Indices, Mask
 from advisor.gauges.jumps import estimate_local_level
 from advisor.gauges.noise import GaugeNoise
 from advisor.gauges.record import HOUR
-from advisor.gauges.series import Mask, Rows
 
 # The logarithms of: the walk's and the disturbance's variances, the disturbance's decay time, and tau.
 # The variances may be anything. Wells settle with time constants from half an hour to some hours.
@@ -67,7 +66,7 @@ class GaugeRegression:
 
     def __init__(
         self,
-        rows: Rows,
+        rows: Indices,
         values: Array,
         jumps: Mask,
         columns: Callable[[float], Array],

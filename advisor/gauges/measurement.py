@@ -5,9 +5,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from advisor.field.value import Array
+from advisor.field.value import Array, Mask
 from advisor.gauges.record import DAY, HOUR, WellRecord
-from advisor.gauges.series import Mask, held_forward, known_rows
+from advisor.gauges.series import held_forward, known_rows
 
 # An archive with longer gaps than this keeps a value only when it changes, if they fill most of its time and
 # are too many to be outages. Such a value is trusted for a while only, since a dead tag looks the same.

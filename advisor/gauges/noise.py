@@ -20,15 +20,16 @@ import numpy as np
 from scipy.linalg import cholesky_banded
 from scipy.linalg.lapack import dtbtrs
 
-from advisor.field.value import Array
+from advisor.field.value import Array, Indices, Mask
 from advisor.gauges.jumps import FREE_JUMP_VARIANCE
-from advisor.gauges.series import Mask, Rows
 
 
 class GaugeNoise:
     """Variances are in units of the white noise's, and times in rows."""
 
-    def __init__(self, rows: Rows, jumps: Mask, walk: float, disturbance: float, decay_time: float) -> None:
+    def __init__(
+        self, rows: Indices, jumps: Mask, walk: float, disturbance: float, decay_time: float
+    ) -> None:
         gaps = np.diff(rows)
         lost = -np.expm1(-gaps / decay_time)
         self._c = c = np.concatenate(([0.0], (1 - lost[:-1]) * lost[1:] / lost[:-1]))

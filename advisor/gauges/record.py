@@ -8,8 +8,8 @@ from typing import get_args
 import numpy as np
 
 from advisor.field.gauge_steps import Gauge
-from advisor.field.value import Array
-from advisor.gauges.series import Rows, without_spikes
+from advisor.field.value import Array, Indices
+from advisor.gauges.series import without_spikes
 
 ROW_S = 1800
 HOUR = 3600 // ROW_S
@@ -95,7 +95,7 @@ class WellRecord:
         return cls(first_row, end_row - first_row, channels)
 
 
-def _held(rows: Rows, values: Array, length: int, *, is_state: bool) -> Array:
+def _held(rows: Indices, values: Array, length: int, *, is_state: bool) -> Array:
     """The value at each row's end. A state that held earlier in the row, but no longer, is a half."""
     known = np.concatenate(([np.nan], values))
     at_ends: Array = known[np.searchsorted(rows, np.arange(-1, length), side="right")]
@@ -107,7 +107,7 @@ def _held(rows: Rows, values: Array, length: int, *, is_state: bool) -> Array:
     return np.where(earlier > 0, np.fmax(at_ends[1:], 0.5), at_ends[1:])
 
 
-def _means_and_ranges(rows: Rows, values: Array, length: int) -> tuple[Array, Array]:
+def _means_and_ranges(rows: Indices, values: Array, length: int) -> tuple[Array, Array]:
     means, ranges = np.full(length, np.nan), np.full(length, np.nan)
     means[rows] = np.inf
     if np.isfinite(values).sum() > _DENSE_VALUES * np.isinf(means).sum():

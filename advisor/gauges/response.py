@@ -15,13 +15,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from advisor.field.value import Array
+from advisor.field.value import Array, Indices, Mask
 from advisor.gauges.back_pressure import lagged
 from advisor.gauges.gas_changes import GasChange
 from advisor.gauges.jumps import find_jumps
 from advisor.gauges.least_squares import GaugeFit, GaugeRegression
 from advisor.gauges.record import DAY, HOUR
-from advisor.gauges.series import Mask, Rows, crossing
+from advisor.gauges.series import crossing
 
 # The prior of a step's change, as a share of the gauge's reading for a like share of the gas. It shrinks
 # no real change, and only keeps a small step from being credited with a large drift.
@@ -54,7 +54,7 @@ class Response:
 class StepModel:
     """`rows` are those at which the gauge has `values`, with none inside a step."""
 
-    def __init__(self, rows: Rows, values: Array, steps: Sequence[GasChange], neighbours: Array) -> None:
+    def __init__(self, rows: Indices, values: Array, steps: Sequence[GasChange], neighbours: Array) -> None:
         self._rows, self._values, self._steps, self._neighbours = rows, values, steps, neighbours
         self._sizes = np.array([step.size for step in steps])
         self._starts = np.array([step.start for step in steps])

@@ -1,13 +1,9 @@
 """Small tools for a series of rows, in which NaN is a row without a value."""
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy.ndimage import median_filter
 
-from advisor.field.value import Array
-
-Rows = NDArray[np.intp]
-Mask = NDArray[np.bool_]
+from advisor.field.value import Array, Indices, Mask
 
 _SD_PER_MAD = 1.4826
 # In standard deviations.
@@ -16,7 +12,7 @@ _SPIKE_Z = 6.0
 _SPIKE_WINDOW = 5
 
 
-def known_rows(values: Array) -> Rows:
+def known_rows(values: Array) -> Indices:
     return np.flatnonzero(np.isfinite(values))
 
 
@@ -39,7 +35,7 @@ def lasting(marked: Mask, values: Array) -> Mask:
     return held_forward(verdicts) > 0
 
 
-def crossing(rows: Rows, marked: Mask) -> Mask:
+def crossing(rows: Indices, marked: Mask) -> Mask:
     """For each pair of successive rows, whether a marked row lies after the first and up to the second."""
     return np.diff(np.cumsum(marked)[rows]) > 0
 

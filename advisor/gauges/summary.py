@@ -6,11 +6,12 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from advisor.field.gauge_steps import Gauge
+from advisor.field.value import Mask
 from advisor.field.wells import Well
 from advisor.gauges.back_pressure import BackPressure
 from advisor.gauges.measurement import Measurement
 from advisor.gauges.record import DAY
-from advisor.gauges.series import Mask, known_rows, without_spikes
+from advisor.gauges.series import known_rows, without_spikes
 from advisor.gauges.sources import digest
 from advisor.gauges.upsets import Upset, any_upset
 from advisor.gauges.wrong_well import Answers, FieldSteps

@@ -8,12 +8,12 @@ from scipy.ndimage import maximum_filter1d, median_filter, minimum_filter1d, uni
 
 from advisor.field.gauge_steps import Gauge
 from advisor.field.units import Quantity, UnitSystem, format_amount
-from advisor.field.value import Array
+from advisor.field.value import Array, Mask
 from advisor.field.wells import Well
 from advisor.gauges.gas_changes import GasHistory
 from advisor.gauges.measurement import Measurement
 from advisor.gauges.record import HOUR, SWINGING_ROLES, WellRecord, range_of
-from advisor.gauges.series import Mask, held_forward, known_rows, lasting, prolonged
+from advisor.gauges.series import held_forward, known_rows, lasting, prolonged
 
 # How long a well takes to flow as before.
 _AFTER_SHUT_IN = 12 * HOUR

@@ -15,10 +15,10 @@ from statistics import NormalDist
 
 import numpy as np
 
-from advisor.field.value import Array
+from advisor.field.value import Array, Indices
 from advisor.gauges.gas_changes import GasHistory
 from advisor.gauges.record import HOUR
-from advisor.gauges.series import Rows, known_rows
+from advisor.gauges.series import known_rows
 
 _SETTLING = 4 * HOUR
 _WINDOW = 8 * HOUR
@@ -55,11 +55,11 @@ class Answers:
     other: Slope = Slope()
 
 
-def _across(values: Array, starts: Rows, ends: Rows) -> Array:
+def _across(values: Array, starts: Indices, ends: Indices) -> Array:
     """The mean after each step less that before it; NaN where either has no rows."""
     sums, counts = (np.append(0.0, np.cumsum(one)) for one in (np.nan_to_num(values), np.isfinite(values)))
 
-    def mean(first: Rows) -> Array:
+    def mean(first: Indices) -> Array:
         low, high = np.clip([first, first + _WINDOW], 0, len(values))
         count = counts[high] - counts[low]
         return np.asarray((sums[high] - sums[low]) / np.where(count > 0, count, np.nan))

@@ -23,6 +23,7 @@ from advisor.service.changed_settings import check_change_of_units, lost_wells
 from advisor.service.continuity import Continuity, Trigger
 from advisor.service.gauge_update import GaugeReader, stored_gauge_warnings, update_gauge_steps
 from advisor.service.pipeline import PipelineObserver, run_pipeline
+from advisor.service.proofs import Proofs
 from advisor.service.stored_evidence import stored_evidence
 from advisor.service.usable_tests import stored_tests
 from advisor.service.valve_watch import diagnose_in_cycle, valve_warnings
@@ -146,6 +147,8 @@ class Cycle(PipelineObserver):
                 self._record(), recommendation, result.inputs, result.tests, settings, reaffirms=reaffirms
             )
         log.info("recommendation %d (%s): %s", stored.id, stored.status, stored.summary)
+        if self._trigger != Trigger.SUPPLY:
+            Proofs(settings, store).store(now, self._fence)
         return stored
 
     def _fetch_tests(self) -> tuple[str, ...]:

@@ -6,6 +6,7 @@ from datetime import datetime
 from advisor.approval.operator_actions import OperatorActions
 from advisor.field.well_tests import WellTest
 from advisor.model.evidence import Evidence
+from advisor.model.from_gauges import MOST_STEPS
 from advisor.settings.root import Settings
 from advisor.store.store import Store
 
@@ -15,7 +16,8 @@ _MOST_REROUTINGS = 1000
 def stored_evidence(settings: Settings, store: Store, tests: Sequence[WellTest], now: datetime) -> Evidence:
     routing = OperatorActions(store, settings).rerouted()
     past = _past_routings(settings, store, routing, min((test.time for test in tests), default=now))
-    return Evidence(now, tests, tuple(store.gauge_steps.read(settings)), routing, past)
+    steps = store.gauge_steps.read(settings, newest_usable=MOST_STEPS)
+    return Evidence(now, tests, tuple(steps), routing, past)
 
 
 def _past_routings(

@@ -35,11 +35,17 @@ class GaugeSteps:
         self._database = database
 
     def read(
-        self, settings: Settings, *, well: str | None = None, since: datetime | None = None
+        self,
+        settings: Settings,
+        *,
+        well: str | None = None,
+        since: datetime | None = None,
+        newest_usable: int | None = None,
     ) -> list[GaugeStep]:
         """By time, then by well; in the settings' units and under the wells' present names.
 
         Steps from a tag that the settings no longer give are left out, unless the well was renamed with it.
+        `newest_usable` keeps so many of each gauge's, and none that is no evidence.
         """
         units = settings.field.units
         wells = [one for one in settings.wells if well in (None, one.name)]
@@ -50,6 +56,11 @@ class GaugeSteps:
             query = query.where(gauge_steps.c.source.in_(by_source) | gauge_steps.c.well.in_(by_former_name))
         if since is not None:
             query = query.where(gauge_steps.c.time >= since)
+        if newest_usable is not None:
+            column = gauge_steps.c
+            rank = sa.func.row_number().over(partition_by=column.source, order_by=column.time.desc())
+            ranked = query.add_columns(rank.label("rank")).where(column.left_out.is_(None)).subquery()
+            query = sa.select(ranked).where(ranked.c.rank <= newest_usable)
         steps = [
             _in_units(row, name, units)
             for row in self._database.rows(query)

@@ -1,8 +1,8 @@
 """Gauges: how honest the steps are, which faults are named, two real records, and what 100 wells cost.
 
-    python -m tests.benchmarks.gauges [errors] [faults] [real] [cost]
+    python -m tests.benchmarks.gauges [errors] [faults] [real] [proof] [cost]
 
-`faults` and `real` need ADVISOR_REFERENCE_DATA. In `cost`, the made-up wells each have a gas meter and a
+`faults`, `real` and `proof` need ADVISOR_REFERENCE_DATA. In `cost`, the made-up wells have a gas meter and a
 downhole gauge archived every minute. A fresh process reads them over loopback, so memory and CPU are its own.
 """
 
@@ -11,6 +11,7 @@ import os
 import sys
 import tempfile
 import time
+from collections import Counter
 from concurrent.futures import ProcessPoolExecutor
 from functools import lru_cache, partial
 from pathlib import Path
@@ -26,6 +27,7 @@ from advisor.service.gauge_update import update_gauge_steps
 from advisor.store.store import open_store
 from tests.benchmarks.historian_reading import peak_megabytes
 from tests.support.gauge_historian import ArrayHistorian, time_at
+from tests.support.gauge_proofs import AppliedAdvice
 from tests.support.gauge_records import GAUGE, RATE, START, TROUBLES, WELLS, MadeUpWell, trial
 from tests.support.marlim_records import BAD_GAUGES, PRICES, TYPICAL_SHAPE, MarlimRecords
 from tests.support.opcua_servers import plant_settings, well
@@ -79,6 +81,25 @@ def real():
             for step in steps:
                 found = step.left_out or f"{step.change:+.2f} ± {step.standard_error:.2f} L/min"
                 print(f"  {step.lift_gas_before:.2f} to {step.lift_gas_after:.2f} sL/min: {found}")
+
+
+def proof():
+    cases = {"gauges, 12 hours": [], "gauges, 2 days": [], "a round of tests": [], "both": []}
+    for seed in range(SEEDS):
+        applied = AppliedAdvice(MarlimRecords(reference_data(), seed))
+        steps, tests = applied.steps(48), applied.tests()
+        evidence = ((applied.steps(12), ()), (steps, ()), ((), tests), (steps, tests))
+        for found, given in zip(cases.values(), evidence, strict=True):
+            found.append((applied.proof(*given), applied.true_gain))
+    for case, found in cases.items():
+        known = [(one, true) for one, true in found if one.outcome not in ("untested", "partly_tested")]
+        shares = np.array(
+            [(one.realised / true, one.low <= true <= one.high) for one, true in known]
+        ).reshape(-1, 2)
+        print(
+            f"{case}: {dict(Counter(one.outcome for one, _ in found))}; realised over true gain "
+            f"{shares[:, 0].mean():.2f} ± {shares[:, 0].std():.2f}, range holds {shares[:, 1].mean():.0%}"
+        )
 
 
 @lru_cache(maxsize=FIELD_SIZE)
@@ -165,6 +186,6 @@ def cost():
 
 
 if __name__ == "__main__":
-    PARTS = {part.__name__: part for part in (errors, faults, real, cost)}
+    PARTS = {part.__name__: part for part in (errors, faults, real, proof, cost)}
     for chosen in sys.argv[1:] or PARTS:
         PARTS[chosen]()

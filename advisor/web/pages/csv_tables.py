@@ -178,7 +178,8 @@ def proof(request: ViewerOrGuest) -> Response:
         for name in ("predicted", "realised", "low", "high")
     }
     columns = {"Advice": "id", "Applied": "applied", **gains}
-    columns |= {"Wells tested": "wells_tested", "Wells moved": "wells_moved", "Verdict": "verdict"}
+    columns |= {f"Wells {how}": f"wells_{how}" for how in ("tested", "gauged", "moved")}
+    columns |= {"Verdict": "verdict"}
     return _table(request, "proof", request.runtime.proofs(), columns)
 
 

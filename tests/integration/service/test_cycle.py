@@ -140,7 +140,7 @@ def test_followed_advice_is_noted_and_awaits_its_proof(site):
     assert proof.predicted == pytest.approx(first.recommendation.value.gain)
 
     site.cycle()
-    assert proofs.newest_first(utc_now())[0] is proof
+    assert proofs.newest_first(utc_now()) == [proof]
     rate = first.recommendation.wells[0].recommended
     oil = TRUE_SIZES["A"] * np.log1p(rate)
     site.store.well_tests.upsert(
@@ -148,6 +148,22 @@ def test_followed_advice_is_noted_and_awaits_its_proof(site):
     )
     site.cycle()
     assert [later.wells_tested for later in proofs.newest_first(utc_now())] == [1]
+
+
+def test_a_cycle_stores_the_proofs_and_judges_again_only_on_new_evidence(site, monkeypatch):
+    first = site.cycle()
+    site.approval_service().approve(first.id, OPERATOR, utc_now())
+    for advised in first.recommendation.wells:
+        site.server.set(f"{advised.name}.SP", advised.recommended)
+    site.cycle()
+    with monkeypatch.context() as patch:
+        patch.delattr("advisor.service.proofs.realised_gain")
+        site.cycle()
+        assert [one.id for one in Proofs(site.settings, site.store).newest_first(utc_now())] == [first.id]
+    rate = first.recommendation.wells[0].recommended
+    test = WellTest(well="A", time=utc_now(), lift_gas=rate, oil=TRUE_SIZES["A"] * np.log1p(rate))
+    site.store.well_tests.upsert([test], utc_now())
+    assert [one.wells_tested for one in Proofs(site.settings, site.store).up_to_date(utc_now())] == [1]
 
 
 def test_a_subset_is_simulated_again(site):

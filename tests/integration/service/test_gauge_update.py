@@ -13,6 +13,7 @@ from advisor.gauges.sources import record_sources
 from advisor.service.continuity import Trigger
 from advisor.service.cycle import Cycle, utc_now
 from advisor.service.gauge_update import stored_gauge_warnings, update_gauge_steps
+from advisor.service.replay import replay
 from advisor.store.backup import back_up
 from advisor.store.store import open_store
 from tests.support.gauge_historian import ArrayHistorian, time_at
@@ -271,6 +272,18 @@ def test_an_absent_historian_leaves_the_stored_steps(site):
     (warning,) = site.update()
     assert warning.startswith("The gauges' history could not be read")
     assert site.hours() == STEP_HOURS
+
+
+def test_a_cycle_stores_the_steps_that_it_used_and_replays_without_the_plant(site):
+    site.configure(site.described(completion={"reservoir_pressure": 200, "productivity_index": 10}))
+    advice = Cycle(
+        site.settings, site.store, historian_for(site.settings, site.store), Trigger.SCHEDULE
+    ).run()
+    inputs = site.store.advice.inputs(advice.id)
+    assert list(inputs.gauge_steps) == site.steps() and len(inputs.calibration.models[0].step_residuals) == 4
+    site.server.stop()
+    site.store.gauge_steps.replace(site.settings.wells[0], site.settings.field.units, [], site.at(0))
+    assert site.steps() == [] and replay(site.settings, site.store, advice.id, utc_now()).same
 
 
 def test_a_cycle_reads_the_gauges_unless_the_gas_supply_has_just_changed(site):

@@ -51,5 +51,6 @@ def test_another_stack_read_in_two_goes(peer, database_url, tmp_path):
             assert update(settings, store, now) == ()
         store.apply_retention(end)
         steps = store.gauge_steps.read(settings)
+        assert store.gauge_steps.read(settings, newest_usable=3) == steps[1:]
     assert [step.left_out for step in steps] == [None] * 4
     assert np.all(np.abs(WELL.z_scores(steps)[0]) < 3)
