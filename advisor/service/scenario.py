@@ -7,7 +7,7 @@ from advisor.field.inputs import AdviceInputs
 from advisor.field.prices import Prices
 from advisor.field.snapshot import WellState
 from advisor.field.units import format_amount
-from advisor.field.value import NonNegative, Value
+from advisor.field.value import NonNegative, Number, Value
 from advisor.settings.root import Settings
 
 
@@ -15,7 +15,7 @@ class Scenario(Value):
     """Only what differs from the plant, by the name of the limit, the price or the well."""
 
     limits: dict[str, NonNegative] = Field(default_factory=dict)
-    prices: dict[str, NonNegative] = Field(default_factory=dict)
+    prices: dict[str, Number] = Field(default_factory=dict)
     held: dict[str, NonNegative] = Field(default_factory=dict)
     shut_in: tuple[str, ...] = ()
 
@@ -37,6 +37,8 @@ class Scenario(Value):
             "snapshot": snapshot.model_copy(update={"limits": limits, "wells": wells}),
             "locks": tuple(lock for lock in inputs.locks if lock.well not in changed),
             "search_routing": False,
+            # The answer would be the test's hold or its way back, whatever was asked.
+            "step_test": None,
         }
         return settings.model_copy(update=other_settings), inputs.model_copy(update=other_inputs)
 

@@ -18,7 +18,7 @@ from tests.support.console import PASSWORD, console_document, running_console
 from tests.support.long_history import PAGES, add_history
 
 CASES = ((16, 30), (16, 365), (300, 30))
-REPEATS = 9
+REPEATS = 5
 # Deferred scripts, and so the charts, are done by then.
 DRAWN_MS = "performance.getEntriesByType('navigation')[0].domContentLoadedEventEnd"
 
@@ -32,6 +32,7 @@ def cpu_ms(visitor, path):
 def measure_pages(visitors):
     # Before any other request, so that no template is compiled and nothing is kept yet.
     first = {path: cpu_ms(visitors[-1], path) for path in PAGES}
+    assert len(visitors[-1].api("/proof")) == 20
     print(f"{'ms':52}{'month':>8}{'year':>8}{'ratio':>8}{'300 wells':>11}{'first view':>12}")
     ratios, later = [], {}
     for path in PAGES:

@@ -121,7 +121,9 @@ def test_the_operators_first_day(browser, tmp_path):
             reader.choose(tab, "Sign in")
             sign_in(tab, user, password)
             expect(tab.locator("#oil-gain")).to_contain_text("Oil +", timeout=_A_CYCLE_MS)
-            reader.look(tab, "now", 1150)
+            expect(tab.locator("#picture a")).to_have_count(16)
+            expect(tab.locator("#fewer-moves")).to_contain_text("5 moves")
+            reader.look(tab, "now", 1170)
 
             (oil_before,) = read_plant(plant, ["Field.Oil"])
             reader.choose(tab, "Review and approve")
@@ -172,10 +174,11 @@ def test_the_engineers_first_day(browser, tmp_path):
     (tmp_path / "config").symlink_to(PROJECT / "config")
     assert "16 wells" in reader.run("advisor init")
     reader.edit(config)
-    assert " rejected." in reader.run("advisor solve")
+    assert "slipped decimal" in reader.run("advisor solve")
     with open_tab(browser, tmp_path.as_uri()) as tab:
         tab.goto((tmp_path / "north.html").as_uri())
         expect(tab.locator(".well .chart")).to_have_count(16)
+        expect(tab.locator("#oil-gain")).to_contain_text("Oil +")
         reader.look(tab, "solve", 640)
 
     with running_plant("network16", tmp_path / "demo", rough=True) as demo:
@@ -195,9 +198,11 @@ def test_the_engineers_first_day(browser, tmp_path):
             expect(tab.locator("#gain")).to_be_visible(timeout=_A_CYCLE_MS)
             reader.choose(tab, "Wells")
             tab.get_by_role("link", name="W3", exact=True).click()
-            expect(tab.locator("#gauge-steps")).to_contain_text("Accepted")
+            expect(tab.locator("#gauge-steps")).to_contain_text("Used")
+            expect(tab.locator(".facts")).to_contain_text("Slope rests onIts gauges")
+            expect(tab.locator(".chart > svg .segment path").first).to_be_visible()
             expect(tab.get_by_text("Overrule").first).to_be_visible()
-            reader.look(tab, "well", 1300)
+            reader.look(tab, "well", 1500)
             reader.choose(tab, "Well tests")
             reader.choose(tab, "Proof")
             expect(tab.get_by_text("No advice has been applied")).to_be_visible()

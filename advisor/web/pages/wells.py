@@ -38,6 +38,7 @@ def well(request: ViewerOrGuest, name: str, offset: Offset = 0) -> Response:
     entry, advice = overview.newest_advice(request)
     found = overview.well(request, advice, name)
     tests = request.store.well_tests.page(limit=PAGE_SIZE + 1, offset=offset, well=name)
+    configured = next(one for one in request.settings.wells if one.name == name)
     steps = request.store.gauge_steps.read(request.settings, well=name)[::-1]
     return page(
         request,
@@ -47,7 +48,8 @@ def well(request: ViewerOrGuest, name: str, offset: Offset = 0) -> Response:
         well=found,
         chart=plots.well_curve(found.model, tests[:PAGE_SIZE], found.advice, request.show, steps),
         steps=steps,
-        has_gauges=any(gauges_of(one) for one in request.settings.wells if one.name == name),
+        has_gauges=bool(gauges_of(configured)),
+        has_inflow=configured.completion is not None,
         diagram=pressure_depth(found.diagnosis, request.show),
         **paged(request, tests, "offset", offset + PAGE_SIZE),
     )

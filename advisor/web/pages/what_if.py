@@ -44,13 +44,15 @@ def _price_unit(name: str, show: Display) -> str:
     return show.price_unit(units.get(name, show.units.gas))
 
 
-def _figure(text: str, name: str) -> float:
+def _figure(text: str, name: str, may_be_negative: bool = False) -> float:
     try:
         figure = float(text)
     except ValueError:
         figure = math.nan
-    if not 0 <= figure <= _LARGEST:
-        raise InputError(f"{name}: write a number of 0 or more, such as 1250.5")
+    if not (abs(figure) <= _LARGEST and (may_be_negative or figure >= 0)):
+        raise InputError(
+            f"{name}: write a number{'' if may_be_negative else ' of 0 or more'}, such as 1250.5"
+        )
     return figure
 
 
@@ -67,7 +69,9 @@ def _typed_scenario(request: WebRequest) -> Scenario:
             for key in request.form
             if key.startswith(prefix)
         }
-        return {name: _figure(text, name) for name, text in typed.items() if text}
+        return {
+            name: _figure(text, name, prefix + name == "price:gas") for name, text in typed.items() if text
+        }
 
     rows = _well_rows(request)
     if len({well for well, _, _ in rows}) < len(rows):

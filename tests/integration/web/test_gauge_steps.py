@@ -15,6 +15,8 @@ from advisor.web.display import Display
 from tests.support.advice import NOW
 from tests.support.console import STEP, Page
 
+NO_SCALE = "Not used The gauge has no scale: give the well's productivity_index"
+
 
 @pytest.fixture
 def gauged(console):
@@ -30,7 +32,7 @@ def test_a_well_lists_its_steps_with_those_left_out_and_why(gauged):
     gauged.store.gauge_steps.replace(settings.wells[0], settings.field.units, steps, STEP.time)
     assert viewer.page("/well", name="W1").rows[-2:] == [
         ["2026-03-01 11:00 UTC", "400", "500", "Downhole pressure", "–", "Left out Too young"],
-        ["2026-02-26 12:00 UTC", "400", "500", "Downhole pressure", "−12.5 ± 1.25 psi", "Accepted"],
+        ["2026-02-26 12:00 UTC", "400", "500", "Downhole pressure", "−12.5 ± 1.25 psi", NO_SCALE],
     ]
     assert "None has been found" in viewer.page("/well", name="W2")
     assert "Steps in lift gas" not in viewer.page("/well", name="W3")

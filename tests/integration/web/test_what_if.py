@@ -58,6 +58,7 @@ def test_a_bad_question_is_named_and_what_was_typed_is_kept(console):
     for cause, asked in {
         "lift_gas: write a number": ask(viewer, limit__lift_gas="-1"),
         "Oil: write a number": ask(viewer, price__oil="nan"),
+        "Water: write a number of 0 or more": ask(viewer, price__gas="-1", price__water="-1"),
         "no price gold": ask(viewer, price__gold="1"),
         "no limit water": ask(viewer, limit__water="1"),
         "no well W9": ask(viewer, [("W9", "shut_in", "")]),
