@@ -1,6 +1,7 @@
 """Whether applied advice paid, judged by the wells' gauges within days, and by their tests later."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from datetime import datetime
 from typing import Literal
 
@@ -12,7 +13,7 @@ from advisor.advise.proof_by_tests import DECLINE_HISTORY, extra_oil_by_tests
 from advisor.field.gauge_steps import GaugeStep
 from advisor.field.recommendation import Recommendation, WellAdvice
 from advisor.field.units import format_amount
-from advisor.field.value import Value
+from advisor.field.value import Mask, Value
 from advisor.field.well_model import Calibration
 from advisor.field.well_tests import WellTest
 from advisor.model.well_curves import RANGE_DEVIATE
@@ -65,7 +66,7 @@ def realised_gain(
     """
     advised = {one.name: one for one in recommendation.wells}
     rates = {name: applied_rates.get(name, one.current) for name, one in advised.items()}
-    shifts = {name: abs(rate - advised[name].current) for name, rate in rates.items()}
+    gas_moved = sum(abs(rate - advised[name].current) for name, rate in rates.items())
     expected = {name: _in_proportion(advised[name], rate) for name, rate in rates.items()}
     if not any(well.name in advised for well in settings.wells):
         return _unmeasured(recommendation, rates, expected)
@@ -78,6 +79,13 @@ def realised_gain(
     accepted = [one for one in tests if one.accepted and applied_at - DECLINE_HISTORY <= one.time <= until]
     tested = extra_oil_by_tests(moves, accepted, applied_at)
     gauged = extra_oil_by_gauges(moves, near_in_time(steps, approved_at or applied_at, applied_at))
+
+    def share_moved(wells: Mask) -> float:
+        return float(np.abs(moves.after - moves.before)[wells].sum() / (gas_moved or np.inf))
+
+    if share_moved(gauged.is_known) >= _ENOUGH:
+        # The other moves are small, and a test of one would add far more noise than gain.
+        tested = replace(tested, variance=np.where(gauged.is_known, tested.variance, np.inf))
     extra = tested.combined(gauged)
     if not (measured := [name for name, place in moves.places.items() if extra.is_known[place]]):
         return proof
@@ -92,7 +100,7 @@ def realised_gain(
         "wells_tested": int(tested.is_known.sum()),
         "wells_gauged": int(gauged.is_known.sum()),
         "wells_measured": len(measured),
-        "outcome": _outcome(gain, error, sum(shifts[name] for name in measured) / sum(shifts.values())),
+        "outcome": _outcome(gain, error, share_moved(known)),
     }
     proof = proof.model_copy(update=figures)
     return proof.model_copy(update={"verdict": _verdict(proof, settings.field.currency)})

@@ -10,6 +10,7 @@ from collections.abc import Callable, Sequence
 from contextlib import AbstractContextManager
 from datetime import datetime, timedelta
 from hashlib import sha256
+from typing import TypeVar
 
 import numpy as np
 from pydantic import Field, ValidationError
@@ -18,7 +19,9 @@ from advisor.advise.proof import RealisedGain, realised_gain
 from advisor.advise.proof_by_gauges import near_in_time
 from advisor.advise.proof_by_tests import DECLINE_HISTORY
 from advisor.field.gauge_steps import GaugeStep
+from advisor.field.recommendation import WellAdvice
 from advisor.field.value import Instant, Value
+from advisor.field.well_model import WellModel
 from advisor.field.well_tests import WellTest
 from advisor.gauges.sources import digest
 from advisor.settings.root import Settings
@@ -27,6 +30,7 @@ from advisor.store.store import Store
 
 log = logging.getLogger(__name__)
 
+_Named = TypeVar("_Named", WellAdvice, WellModel)
 _MOST_PROOFS = 20
 _LOOK_BACK = timedelta(days=365)
 # Later than this, a well has changed too much for a test to say what one move did.
@@ -110,19 +114,21 @@ class Proofs:
         self, approval: Approval, tests: Sequence[WellTest], steps: Sequence[GaugeStep], until: datetime
     ) -> Proof:
         time = approval.finished or approval.given
-        calibration = self._store.advice.inputs(approval.advice_id).calibration
+        calibration, current = (
+            self._store.advice.inputs(approval.advice_id).calibration,
+            self._store.names.current,
+        )
+        calibration = calibration.model_copy(update={"models": _renamed(calibration.models, current)})
+        plan = approval.plan.model_copy(update={"wells": _renamed(approval.plan.wells, current)})
+        rates = {current(well): rate for well, rate in _rates(approval).items()}
         gain = realised_gain(
-            self._settings,
-            approval.plan,
-            calibration,
-            _rates(approval),
-            time,
-            tests,
-            until,
-            steps,
-            approval.given,
+            self._settings, plan, calibration, rates, time, tests, until, steps, approval.given
         )
         return Proof(id=approval.advice_id, applied=time, **gain.model_dump())
+
+
+def _renamed(wells: Sequence[_Named], current: Callable[[str], str]) -> tuple[_Named, ...]:
+    return tuple(well.model_copy(update={"name": current(well.name)}) for well in wells)
 
 
 def _rates(approval: Approval) -> dict[str, float]:

@@ -165,6 +165,11 @@ def test_a_cycle_stores_the_proofs_and_judges_again_only_on_new_evidence(site, m
     site.store.well_tests.upsert([test], utc_now())
     assert [one.wells_tested for one in Proofs(site.settings, site.store).up_to_date(utc_now())] == [1]
 
+    wells = [well("Z", former_names=["A"]), well("B"), well("C")]
+    renamed = plant_settings(site.folder, site.server.url, wells)
+    with open_store(renamed) as store:
+        assert [one.wells_tested for one in Proofs(renamed, store).newest_first(utc_now())] == [1]
+
 
 def test_a_subset_is_simulated_again(site):
     first, approval_service = site.cycle(), site.approval_service()

@@ -39,9 +39,15 @@ def test_gauges_prove_in_two_days_what_a_round_of_tests_cannot(applied, steps):
 def test_tests_and_gauges_together_are_surer_than_either(applied, steps):
     both = applied.proof(steps, applied.tests())
     assert "the gauges and tests show" in both.verdict
-    assert both.wells_measured == both.wells_moved == both.wells_tested
-    assert width(both) < width(applied.proof(tests=applied.tests())) / 2
+    assert width(both) < width(applied.proof(steps)) < width(applied.proof(tests=applied.tests()))
     assert both.realised == pytest.approx(applied.true_gain, abs=width(both))
+
+
+def test_a_test_stands_in_for_a_gauge_only_where_the_verdict_needs_it(applied, steps):
+    sizes = {one.name: abs(one.recommended - one.current) for one in applied.advice.moves}
+    for well, is_needed in ((min(sizes, key=sizes.get), False), (max(sizes, key=sizes.get), True)):
+        proof = applied.proof([step for step in steps if step.well != well], applied.tests())
+        assert (proof.wells_measured > proof.wells_gauged) == is_needed
 
 
 def test_moves_the_wrong_way_are_shown_to_lose(reference_data):
