@@ -31,6 +31,8 @@ REPEATABLE_ERROR = 1e-3
 _LEAST_PRESSURE_RANGE = 0.03
 # A fit with none before it is repeated, since the loads come from the fit before.
 _FIRST_FITS = 3
+# In log rate: how far above a rate at which it was dead such a well is next tried.
+_PAST_DEAD = 0.2
 
 
 class Surrogate:
@@ -125,6 +127,9 @@ class FittedSurrogate(Surrogate):
         strongest = np.where(flowed.any(axis=0), rates[oil.argmax(axis=0), np.arange(len(known))], np.inf)
         dead_up_to = np.where(~flowed & (rates < strongest) & (rates >= known), rates, -np.inf).max(axis=0)
         lowest = np.where(flowed & (rates > dead_up_to), rates, np.inf).min(axis=0)
+        # A well that has not flowed yet may, with more gas, wherever its known curve says so.
+        untried = self.scale.moved(np.maximum(dead_up_to, 0.0), _PAST_DEAD)
+        lowest = np.where(~flowed.any(axis=0) & (self.known.errors < 1), untried, lowest)
         return dead_up_to, np.where(np.isfinite(dead_up_to), lowest, np.minimum(known, lowest))
 
     def own_streams(self, rates: Array) -> Array:
