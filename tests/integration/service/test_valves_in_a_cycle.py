@@ -1,3 +1,4 @@
+import tomllib
 from datetime import timedelta
 
 import numpy as np
@@ -10,7 +11,7 @@ from advisor.service.continuity import Trigger
 from advisor.service.cycle import Cycle, utc_now
 from advisor.service.replay import replay
 from advisor.service.restate import Restater
-from advisor.settings.load import load_settings
+from advisor.settings.load import load_settings, parse_settings
 from advisor.simulate.simulator import Case
 from advisor.store.store import open_store
 from tests.support.advice import rates_of
@@ -130,3 +131,44 @@ def test_the_range_that_advice_keeps_to_has_a_margin_and_ignores_noise(config, s
     assert noisy.max_useful_rate != first.max_useful_rate
     assert noisy.advisable_rates == first.advisable_rates
     assert changed.advisable_rates[1] < changed.max_useful_rate < first.advisable_rates[1]
+
+
+def advised(config, supply, **changes):
+    """A cycle's advice and diagnoses, by well, with other keys for some wells."""
+    document = tomllib.loads(config.read_text()) | {"limits": {"lift_gas": supply}}
+    wells = [well | changes.get(well["name"], {}) for well in document["wells"]]
+    settings = parse_settings(document | {"wells": wells}, config.parent)
+    with open_store(settings) as store:
+        advice, diagnoses = cycle(settings, store)
+    return advice, {well.name: well for well in advice.wells}, {each.well: each for each in diagnoses}
+
+
+def test_with_gas_to_spare_no_well_is_raised_until_an_upper_valve_opens(config, server):
+    for name in CASING_PSIG:
+        server.set(f"{name}.SP", 700.0)
+    _, wells, found = advised(config, 9000)
+    most = found["Sound"].max_useful_rate
+    assert 0.95 * most < wells["Sound"].recommended < most < 0.9 * wells["Plain"].recommended
+    assert "open an upper valve" in wells["Sound"].reason
+
+
+def test_a_well_is_cut_into_heading_only_when_a_limit_demands_it(config, server):
+    for name, rate in (("Weak", 0.0), ("Sound", 1000.0), ("Plain", 0.0)):
+        server.set(f"{name}.SP", rate)
+    rich = {"Plain": {"completion": WELLS[2]["completion"] | {"productivity_index": 3}}}
+    advice, wells, found = advised(config, 1000, **rich)
+    least = found["Sound"].min_stable_rate
+    assert least < wells["Sound"].recommended < 1.05 * least
+    assert not any("into casing heading" in warning for warning in advice.warnings)
+
+    advice, wells, _ = advised(config, 0.5 * least, **rich)
+    assert wells["Sound"].recommended <= 0.5 * least
+    assert any("into casing heading: Sound" in warning for warning in advice.warnings)
+
+
+def test_a_well_whose_valves_pass_no_gas_is_offered_no_more(config, server):
+    server.set("Sound.SP", 300.0)
+    server.set("Sound.CHP", 400.0)
+    advice, wells, found = advised(config, 9000)
+    assert (found["Sound"].state, wells["Sound"].recommended) == ("no_injection", 300)
+    assert "No gas seems to pass the valves, so no more is advised for Sound." in advice.warnings
