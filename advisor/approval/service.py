@@ -148,6 +148,9 @@ class ApprovalService:
             return whole
         if problem := _not_pending(advice) or self._other_settings(advice):
             raise Refusal(f"recommendation {advice.id} cannot be approved: {problem}")
+        if whole.step_test and whole.step_test.stage == "step":
+            # Part of it would be an ordinary move, which no later advice would undo.
+            raise Refusal(f"recommendation {advice.id} is a step test: approve all of its wells, or none")
         rates = {well: advised[well] for well in wells}
         return _exactly(self._restate(whole, self._store.advice.inputs(advice.id), rates), rates)
 

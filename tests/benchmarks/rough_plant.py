@@ -14,7 +14,7 @@ from unittest.mock import patch
 
 from tests.support.rough_machine import explore_rough_plant
 
-STEPS = 500
+STEPS, LINES_BEFORE_A_FAULT = 500, 25
 # What is replaced, by what, and the fault that must follow.
 SAFEGUARDS = {
     "the gas check": (
@@ -46,8 +46,9 @@ def measure(seeds):
         machine = run(seed)
         seen += machine.seen
         faults += Counter(fault.kind for fault in machine.faults)
-        for line in machine.log:
-            if len(seeds) == 1 or "FAULT" in line or "MISSED" in line:
+        for index, line in enumerate(machine.log):
+            ahead = " ".join(machine.log[index : index + LINES_BEFORE_A_FAULT])
+            if len(seeds) == 1 or "FAULT" in ahead or "MISSED" in ahead:
                 print(f"seed {seed}, step {line}")
         print(f"seed {seed}: {dict(machine.seen)}", flush=True)
     print(dict(seen), f"in {time.process_time():.0f} s of CPU")

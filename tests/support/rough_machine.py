@@ -4,6 +4,7 @@ The machine keeps its own account of what a person approved and of what really c
 takes only what an operator sees: the advice, its stated scatter, and its status.
 """
 
+import gc
 import random
 from collections import Counter
 from contextlib import suppress
@@ -25,6 +26,7 @@ WEIGHTS = {
     "watch_supply": 2,
     "reject": 1,
     "quiet_spell": 2,
+    "quiet_day": 0.4,
     "go_back": 2,
     "trip": 2,
     "unattended_trip": 1,
@@ -65,12 +67,12 @@ class Consent:
 
 
 def roughness_for(seed):
-    """Odd seeds have the demo's monthly tests and gauges. Even ones have multi-rate tests, and move more."""
+    """Odd seeds have the demo's monthly tests, and half of them gauges. Even ones have multi-rate tests."""
     draw = random.Random(seed)
     return replace(
         ROUGH,
         testing=ROUGH.testing if seed % 2 else replace(CLEAN.testing, live_every=None),
-        gauges=bool(seed % 2),
+        gauges=seed % 4 == 1,
         meter_noise=draw.uniform(0.005, 0.015),
         supply_wander=draw.uniform(0.001, 0.004),
         valve_lag=SECOND * draw.uniform(10, 60),
@@ -178,9 +180,8 @@ class RoughMachine:
 
     def still_stands(self, entry):
         """Advice runs out after an hour without a cycle, and a rejection after twelve."""
-        return entry.status == "no_change" or (
-            self.site.time - entry.affirmed < 55 * MINUTE and self.site.time - entry.created < 660 * MINUTE
-        )
+        now = self.site.time
+        return now - entry.affirmed < 55 * MINUTE and now - entry.created < 660 * MINUTE
 
     def approve(self, entry=None, *, whole=False):
         site = self.site
@@ -204,6 +205,8 @@ class RoughMachine:
         self.note(f"  approved {entry.id} {chosen or ''}")
         self.expect(entry.id not in self.approved, "advice was approved twice", entry.id)
         self.approved.append(entry.id)
+        if step_test := entry.recommendation.step_test:
+            self.seen[f"step tests: {step_test.stage}"] += 1
         self.at_rest = None
         unused = {well: moves[well] for well in chosen or moves}
         changes = self.changes_at_cycle if entry.kind == "advice" else None
@@ -222,6 +225,11 @@ class RoughMachine:
         for _ in range(3):
             self.wait(MINUTE * self.draw.choice((5, 15)))
             self.cycle()
+
+    def quiet_day(self):
+        """Long enough for a step test to be offered, or to end."""
+        self.wait(timedelta(hours=25))
+        self.cycle_and_approve()
 
     def reject(self):
         site = self.site
@@ -369,5 +377,10 @@ def explore_rough_plant(folder, seed, steps):
     roughness = roughness_for(seed)
     with RoughSite(folder, roughness, seed) as site:
         machine = RoughMachine(site, seed, roughness)
-        machine.run(steps)
+        # The server's many lasting objects would otherwise be searched for garbage again and again.
+        gc.freeze()
+        try:
+            machine.run(steps)
+        finally:
+            gc.unfreeze()
     return machine
