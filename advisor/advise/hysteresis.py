@@ -45,8 +45,7 @@ def standing_rates(
         return None
     rates = np.array([earlier[name] for name in problem.names])
     rates = np.where(bounds.held & (np.abs(rates - current) <= _METER_WANDER * current), current, rates)
-    # Half the scatter is left for the supply to wander in before the write.
-    move, ceilings = np.abs(rates - current), allowed.ceilings + problem.scatters / 2
+    move, ceilings = np.abs(rates - current), allowed.ceilings + problem.scatters
     too_small = (move > 0) & (move < problem.min_move - 1e-9) & allowed.bounds.contain(current)
     inside = optimum.problem.within(allowed.bounds.reaching(optimum.rates), allowed.can_stop).under(ceilings)
     if not move.any() or too_small.any() or not inside.allows(rates):

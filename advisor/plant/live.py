@@ -2,7 +2,7 @@
 
 from datetime import datetime
 
-from advisor.field.limits import Limit
+from advisor.field.limits import Limit, Stream
 from advisor.field.snapshot import Snapshot, TagReading, WellState
 from advisor.field.units import format_amount
 from advisor.plant.belief import archived_amount
@@ -30,7 +30,7 @@ class LiveReader:
         self._record = record
         self._wells = {well.name: well for well in settings.wells}
         self._freeze_watch = FreezeWatch(self._historian)
-        self._last_setpoints: dict[str, float] = {}
+        self._last_setpoints: dict[str, tuple[datetime, float]] = {}
         self._last_states: tuple[WellState, ...] = ()
         self._limit_scatter: dict[str, float] = {}
 
@@ -41,6 +41,7 @@ class LiveReader:
             name: plant.scatter(point, LIMIT_SCATTER) for name, point in self._points.limits.items()
         }
         limits = read_limits(self._settings, self._points, readings, self._limit_scatter)
+        limits = [self._without_wander(limit, plant) for limit in limits]
         self._require_a_setpoint(readings)
         states = self._with_reserves(servers, self._well_states(servers, plant, now), limits, now)
         self._last_states = tuple(states)
@@ -63,6 +64,12 @@ class LiveReader:
     def read(self, servers: Servers, now: datetime) -> LiveValues:
         return LiveValues(self._settings, self._points, servers, self._freeze_watch, now)
 
+    def _without_wander(self, limit: Limit, plant: LiveValues) -> Limit:
+        """Gas that is given out at the top of a wander would have to be taken back at its bottom."""
+        if (point := self._points.limits.get(limit.name)) is None:
+            return limit
+        return limit.model_copy(update={"limit": min(limit.limit, plant.level(point, limit.scatter))})
+
     def _well_states(self, servers: Servers, plant: LiveValues, now: datetime) -> list[WellState]:
         historian, follow_within = self._historian, self._settings.writes.follow_within
         setpoints = {name: plant.readings[roles["setpoint"]] for name, roles in self._points.wells.items()}
@@ -74,6 +81,8 @@ class LiveReader:
         states = []
         for name, setpoint in setpoints.items():
             moves = made_moves(recorded.get(name, ()), setpoint, now)
+            for move in moves:
+                self._note_setpoint(name, move.time, move.new)
             facts = WellFacts(
                 readings=plant.of_well(name),
                 node=nodes.get(setpoint.point, SetpointNode()),
@@ -122,14 +131,23 @@ class LiveReader:
     def _with_reserves(
         self, servers: Servers, states: list[WellState], limits: list[Limit], now: datetime
     ) -> list[WellState]:
-        self._last_setpoints |= {state.name: state.setpoint for state in states if state.setpoint is not None}
+        self._last_setpoints |= {one.name: (now, one.setpoint) for one in states if one.setpoint is not None}
+        unread = [self._wells[state.name] for state in states if state.setpoint is None]
+        if not unread:
+            return states
+        self._note_archived_setpoints(servers, unread, now)
+        if stored := self._record and self._record.last_snapshot():
+            for state in stored.wells:
+                if state.setpoint is not None:
+                    self._note_setpoint(state.name, stored.time, state.setpoint)
+        last_seen = {name: rate for name, (_, rate) in self._last_setpoints.items()}
+        states = self._not_under_last_setpoints(states, limits, now)
         known = {
             one.name: one.lift_gas for one in states if one.setpoint is not None or one.measured is not None
         }
         unknown = [well for name, well in self._wells.items() if name not in known]
         if not unknown:
             return states
-        last_seen = self._archived_setpoints(servers, unknown, now) | self._last_setpoints
         earlier = {
             one.name: one.lift_gas
             for one in self._earlier_states()
@@ -141,17 +159,36 @@ class LiveReader:
             for state in states
         ]
 
-    def _archived_setpoints(
-        self, servers: Servers, wells: list[WellSettings], now: datetime
-    ) -> dict[str, float]:
+    def _not_under_last_setpoints(
+        self, states: list[WellState], limits: list[Limit], now: datetime
+    ) -> list[WellState]:
+        """A meter reads low while its well is on its way up, or short of gas."""
+        lately = now - SETTLED_AFTER * self._settings.writes.follow_within
+        seen = {one.name: self._last_setpoints.get(one.name, (now, 0.0)) for one in states}
+        short = [
+            limit
+            for limit in limits
+            if limit.stream is Stream.LIFT_GAS
+            and sum(one.lift_gas for one in states if limit.covers(one.name)) > limit.limit - limit.scatter
+        ]
+        return [
+            one.model_copy(update={"lift_gas": max(one.lift_gas, seen[one.name][1])})
+            if seen[one.name][0] > lately or any(limit.covers(one.name) for limit in short)
+            else one
+            for one in states
+        ]
+
+    def _note_setpoint(self, well: str, time: datetime, rate: float) -> None:
+        self._last_setpoints[well] = max(self._last_setpoints.get(well, (time, rate)), (time, rate))
+
+    def _note_archived_setpoints(self, servers: Servers, wells: list[WellSettings], now: datetime) -> None:
         """Never used as the setpoint: only as a floor under the gas that is counted for the well."""
         points = {self._points.wells[well.name]["setpoint"]: well for well in wells}
-        found = {}
         for point, history in servers.spread(points, now - self._historian.overlap, now).items():
-            rates = [rate for row in history.rows if (rate := archived_amount(point, row.sample)) is not None]
-            if rates and points[point].min_rate <= rates[-1] <= points[point].max_rate:
-                found[points[point].name] = rates[-1]
-        return found
+            rows = [(row.time, archived_amount(point, row.sample)) for row in history.rows]
+            rates = [(time, rate) for time, rate in rows if rate is not None]
+            if rates and points[point].min_rate <= rates[-1][1] <= points[point].max_rate:
+                self._note_setpoint(points[point].name, *rates[-1])
 
     def _tag_readings(self, readings: Readings) -> list[TagReading]:
         wells = {point: name for name, roles in self._points.wells.items() for point in roles.values()}

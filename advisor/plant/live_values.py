@@ -3,6 +3,8 @@
 from collections.abc import Sequence
 from dataclasses import replace
 from datetime import datetime
+from itertools import takewhile
+from statistics import fmean
 
 from advisor.field.setpoint_moves import SetpointMove
 from advisor.plant.belief import meter_fault
@@ -59,6 +61,12 @@ class LiveValues:
 
     def scatter(self, point: Point | None, bounds: ScatterBounds) -> float:
         return scatter_share(list(self._values(point).values()) if point else [], bounds)
+
+    def level(self, point: Point, scatter: float) -> float:
+        """The mean of a limit's reading and of its trend since it last really changed."""
+        reading = self.readings[point].amount or 0.0
+        departures = (value - reading for value in reversed(self._limit_trends[point].values()))
+        return reading + fmean([0.0, *takewhile(lambda departure: abs(departure) <= scatter, departures)])
 
     def unsteadiness(self, well: str, moves: Sequence[SetpointMove]) -> str | None:
         roles = self._points.wells[well]

@@ -14,7 +14,7 @@ from datetime import timedelta
 from advisor.demo.roughness import CLEAN, ROUGH
 from advisor.demo.tags import AVAILABLE_GAS
 from advisor.field.errors import Refusal
-from tests.support.rough_site import SUPPLY, RoughSite
+from tests.support.rough_site import RoughSite
 
 SECOND, MINUTE = timedelta(seconds=1), timedelta(minutes=1)
 WEIGHTS = {
@@ -96,7 +96,7 @@ class RoughMachine:
         # The last good cycle's entry, and the plant that it met, if that was at rest.
         self.entry = self.at_rest = self.changes_at_cycle = None
         # The supply when a cycle or the watch last read it, and when each well was last changed by hand.
-        self.supply_read, self.by_hand, self.changes_by_hand_are_read = SUPPLY, {}, False
+        self.supply_read, self.by_hand, self.changes_by_hand_are_read = self.site.full_supply, {}, False
 
     def run(self, steps):
         for self.step_number in range(steps):
@@ -165,7 +165,11 @@ class RoughMachine:
             if well.hold_reason:
                 self.note(f"    {well.name} counts as {well.lift_gas:.1f}: {well.hold_reason}")
                 self.expect(well.name in excused, "a sound well was held", well.hold_reason)
-        widest = max(0.011, WIDEST_SCATTER_DEVIATIONS * self.roughness.supply_wander) * SUPPLY * 1.15
+        widest = (
+            max(0.011, WIDEST_SCATTER_DEVIATIONS * self.roughness.supply_wander)
+            * self.site.full_supply
+            * 1.15
+        )
         self.expect(supply.scatter <= widest, "the stated scatter is too wide", supply)
 
     def watch_supply(self):
@@ -321,10 +325,10 @@ class RoughMachine:
         )
 
     def unattended_trip(self):
-        self.set_supply(self.draw.choice((0.0, 0.1, 0.3, 0.5, 0.6, 0.7, 0.85, 0.95)) * SUPPLY)
+        self.set_supply(self.draw.choice((0.0, 0.1, 0.3, 0.5, 0.6, 0.7, 0.85, 0.95)) * self.site.full_supply)
 
     def recover(self):
-        self.set_supply(self.draw.choice((1.0, 1.0, 1.0, 1.15)) * SUPPLY)
+        self.set_supply(self.draw.choice((1.0, 1.0, 1.0, 1.15)) * self.site.full_supply)
 
     def set_supply(self, supply):
         if supply != self.plant.writable_tags()[AVAILABLE_GAS]:
@@ -375,7 +379,7 @@ class RoughMachine:
 def explore_rough_plant(folder, seed, steps):
     """The machine after its run, with its `faults`, what it has `seen`, and its `log`."""
     roughness = roughness_for(seed)
-    with RoughSite(folder, roughness, seed) as site:
+    with RoughSite(folder, roughness, seed, count=(5, 3, 3, 4, 3)[seed % 5]) as site:
         machine = RoughMachine(site, seed, roughness)
         # The server's many lasting objects would otherwise be searched for garbage again and again.
         gc.freeze()

@@ -4,6 +4,7 @@ import threading
 from contextlib import ExitStack
 from dataclasses import dataclass
 from datetime import UTC, datetime, timedelta
+from functools import partial
 from unittest.mock import patch
 
 from advisor.approval.executor import Executor
@@ -24,14 +25,14 @@ from advisor.store.store import open_store
 from tests.support.records import add_person
 
 BORN = datetime(2026, 6, 1, tzinfo=UTC)
-SUPPLY = 2500.0
+SUPPLY_PER_WELL = 500.0
 # The daemon's waits oversleep to this, which keeps a wait for slow meters to a few readings.
 _SHORTEST_WAIT_S = 15
 
 
-def five_wells():
-    document = smooth32.published(SUPPLY)
-    return document | {"wells": [well | {"max_rate": 1500.0} for well in document["wells"][:5]]}
+def small_field(count):
+    document = smooth32.published(count * SUPPLY_PER_WELL)
+    return document | {"wells": [well | {"max_rate": 1500.0} for well in document["wells"][:count]]}
 
 
 @dataclass(frozen=True)
@@ -45,8 +46,9 @@ class PlantWrite:
 
 
 class RecordingPlant(Plant):
-    def __init__(self, roughness, seed):
-        super().__init__(DemoField(five_wells, CurveWells), BORN, roughness=roughness, seed=seed)
+    def __init__(self, roughness, seed, count):
+        field = DemoField(partial(small_field, count), CurveWells)
+        super().__init__(field, BORN, roughness=roughness, seed=seed)
         self.writes = []
         self.tests_made = self.gauge_rows_made = 0
 
@@ -81,8 +83,9 @@ class _VirtualWaits(threading.Event):
 class RoughSite:
     """Default settings, but for the write mode and two that save time: no trip table, a short overlap."""
 
-    def __init__(self, folder, roughness, seed):
-        self.time, self.plant = BORN, RecordingPlant(roughness, seed)
+    def __init__(self, folder, roughness, seed, count=5):
+        self.time, self.plant = BORN, RecordingPlant(roughness, seed, count)
+        self.full_supply = count * SUPPLY_PER_WELL
         # Called whenever the daemon looks at its clock, so that things can happen in mid-sequence.
         self.on_clock = lambda: None
         self._stack = ExitStack()

@@ -40,6 +40,7 @@ def test_a_step_test_and_its_return_each_wait_for_their_own_approval(tmp_path):
             site.approvals.approve(entry.id, site.operator, site.now(), step.wells[1:])
         carry_out(entry)
         site.pass_time(timedelta(hours=step.hold_hours + 1))
-        assert (entry := site.cycle()).recommendation.step_test.stage == "return"
+        entry = site.cycle()
+        assert entry.recommendation.step_test.stage == "return"
         carry_out(entry)
         assert site.plant.rates() == pytest.approx(before)

@@ -94,6 +94,19 @@ def test_a_meter_on_its_way_to_a_setpoint_just_written_is_following(site, plant,
     assert state.lift_gas == (300 if is_on_its_way else meter)
 
 
+@pytest.mark.parametrize(("move", "counted"), [((1, 300, 600), 600), ((1, 900, 350), 420)])
+def test_a_setpoint_that_turns_bad_counts_at_least_as_it_was_last_written(site, plant, move, counted):
+    plant.add("Q", 400.0)
+    plant.set("W2.SP", 0.0, "BadCommunicationError")
+    assert w2_after(site.configure({"measured": "Q"}), move).lift_gas == counted
+
+
+@pytest.mark.parametrize(("reading", "counted"), [(1612, 1600), (1590, 1590), (1700, 1700)])
+def test_the_top_of_a_supplys_wander_is_not_given_out(site, plant, reading, counted):
+    plant.add("Gas", float(reading), history=trend_rows(lambda age: 1600 + (-1) ** (age // 10)))
+    assert site.configure(**SUPPLY_TAG).snapshot().limits[0].limit == pytest.approx(counted, abs=1)
+
+
 def test_the_advisors_own_moves_are_not_unsteadiness_but_slugging_after_them_is(site, plant):
     moves = [(200, 600, 300), (150, 300, 600), (100, 600, 300)]
 
