@@ -11,6 +11,7 @@ from advisor.field.well_tests import WellTest
 from advisor.plant.archived_lift_gas import ArchivedLiftGas
 from advisor.plant.belief import archived_amount
 from advisor.plant.cursor import resume
+from advisor.plant.errors import PlantUnavailable
 from advisor.plant.own_moves import PlantRecord, by_well
 from advisor.plant.points import Point, Points
 from advisor.plant.servers import Servers, historian_settings
@@ -56,6 +57,8 @@ class TestCollector:
         self._tests: dict[tuple[str, datetime], WellTest] = {}
         self._whole_since: dict[Source, datetime] = {}
         self._warnings: list[str] = []
+        # For each tag asked, why no answer came, or None.
+        self._silences: list[str | None] = []
 
     def collect(self, saved_cursor: dict[str, Any] | None) -> CollectedTests:
         historian, now = self._historian, self._now
@@ -73,6 +76,8 @@ class TestCollector:
         for start, sources in sorted(by_start.items(), reverse=True):
             for first in range(0, len(sources), _SOURCES_AT_ONCE):
                 self._read(sources[first : first + _SOURCES_AT_ONCE], start)
+        if self._silences and all(self._silences):
+            raise PlantUnavailable(f"the historian gave no tag's history: {self._silences[0]}")
         steady = self._judge_steadiness(cursor.steady)
         read_whole = tuple(fingerprints[source] for source in self._whole_since)
         cursor = cursor.model_copy(
@@ -108,6 +113,7 @@ class TestCollector:
         points = [point for source in sources for point in source.points.values()]
         problems = find_unit_problems(self._servers, points)
         inside = self._servers.between(points, margin_start, self._now)
+        self._silences += [one.problem if one.is_unanswered else None for one in inside.values()]
         before = self._rows_in_force(points, margin_start)
         for point in points:
             if cause := inside[point].problem or before[point].problem:

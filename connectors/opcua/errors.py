@@ -70,6 +70,7 @@ _CAUSES = {
     "BadNotWritable": "the tag may not be written",
     "BadAttributeIdInvalid": "the node is not a variable",
     "BadHistoryOperationUnsupported": "the server keeps no history of this tag",
+    "BadConnectionClosed": "the server closed the connection",
     "BadTimeout": "no answer came in time",
     "BadWaitingForInitialData": "the server has yet to get a first value",
     "BadOutOfRange": "the value is outside the tag's range",
