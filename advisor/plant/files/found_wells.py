@@ -21,7 +21,7 @@ from advisor.settings.tables.reader import read_records
 from advisor.settings.tables.record import Record
 from advisor.settings.tables.request import TableRequest
 from advisor.settings.wells_table import read_wells
-from connectors.tables.errors import TableError
+from connectors.tables.errors import TableError, quoted
 
 # A test this many times from its well's median rate may be a slip, so it does not set a bound.
 _FAR_FROM_USUAL = 6.0
@@ -100,7 +100,7 @@ def _from_curves(content: bytes, units: UnitSystem, options: ImportOptions) -> F
             ]
             as_oil = "".join(f", and --column oil={heading} to count liquid as oil" for heading in liquid[:1])
             raise TableError(
-                f"it has no dates, so it was read as curves, but well {name} {fault}. If these are tests,"
+                f"it has no dates, so it was read as curves, but {quoted(name)} {fault}. If these are tests,"
                 f" add a column of dates, or give --date DATE for them all{as_oil}"
             )
         well = WellDraft({"name": name, **rows.defaults})
