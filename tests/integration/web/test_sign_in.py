@@ -52,11 +52,10 @@ def test_wrong_passwords_are_limited_and_the_limit_ends(console):
 
 def test_behind_a_trusted_proxy_attempts_count_for_each_client(tmp_path):
     with running_console(tmp_path, console_document(web={"trusted_proxies": ["127.0.0.1"]})) as console:
-        name, guesser = (
-            console.add_user("operator"),
-            console.visitor(headers={"X-Forwarded-For": "127.0.0.9"}),
-        )
-        assert [guesser.sign_in(name, "wrong").status_code for _ in range(6)][-1] == 429
+        name = console.add_user("operator")
+        # Some proxies add the client's port, which differs for each connection.
+        guesses = [console.visitor(headers={"X-Forwarded-For": f"127.0.0.9:{5000 + n}"}) for n in range(6)]
+        assert [guess.sign_in(name, "wrong").status_code for guess in guesses][-1] == 429
         assert console.visitor(headers={"X-Forwarded-For": "127.0.0.10"}).sign_in(name).status_code == 303
 
 
