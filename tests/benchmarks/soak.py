@@ -1,9 +1,9 @@
-"""3,000 cycles of one daemon, back to back, with a fault after every 50.
+"""3,000 cycles of one daemon, back to back, with a fault after every sixtieth of them.
 
     python -m tests.benchmarks.soak [sqlite|postgresql] [CYCLES]
 
 The field has three made-up wells and no trip table.
-The first fifth of the cycles, which meets every fault, is the warm-up.
+The warm-up is the first fifth of the cycles, or more if that has not met every fault.
 """
 
 import itertools
@@ -24,7 +24,7 @@ from tests.support.opcua_scripted import ScriptedServer
 from tests.support.postgres import running_postgres
 from tests.support.waiting import wait_for
 
-BETWEEN_FAULTS = 50
+FAULTS = 60
 IDLE_THREAD_S, KEEP_ALIVE_S = 10, 5
 QUICK = {"trip_table": False}
 HISTORIAN, SESSION_TIMEOUT_S = {"timeout": "5s", "history_timeout": "20s"}, 100
@@ -101,12 +101,12 @@ class Soak:
     def cycles(self):
         return int(sum(self.daemon.store.totals.all().get("cycles", {}).values()))
 
-    def run_to(self, count, turns):
+    def run_to(self, count, between_faults, turns):
         """Returns the daemon's memory after each fault."""
         memory = []
-        while (done := self.cycles()) < count:
+        while (done := self.cycles()) < count or len(memory) < len(self.faults):
             self.daemon.metrics()
-            while self.cycles() < min(done + BETWEEN_FAULTS, count):
+            while self.cycles() < min(done + between_faults, count):
                 self.daemon.cycle(ask=False)
                 time.sleep(0.5)
             next(turns)()
@@ -145,9 +145,9 @@ class Soak:
 
 def report(soak, cycles):
     turns = itertools.cycle(soak.faults)
-    early = soak.run_to(cycles // 5, turns)
+    early = soak.run_to(cycles // 5, cycles // FAULTS, turns)
     before = soak.at_rest()
-    late = soak.run_to(cycles, turns)
+    late = soak.run_to(cycles, cycles // FAULTS, turns)
     after = soak.at_rest()
     warm, end = statistics.median(early[-3:]), statistics.median(late[-3:])
     totals = soak.daemon.store.totals.all()["cycles"]
