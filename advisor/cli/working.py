@@ -1,5 +1,6 @@
 """What surrounds a long computation in a command: progress, and a clean standard output."""
 
+import ctypes
 import os
 import signal
 import sys
@@ -34,5 +35,8 @@ def working() -> Iterator[Progress]:
     finally:
         signal.signal(signal.SIGTERM, earlier_handler)
         sys.stdout.flush()
+        if os.name == "posix":
+            # Into a pipe, C's own buffer would hold that text until the exit.
+            ctypes.CDLL(None).fflush(None)
         os.dup2(real_stdout, 1)
         os.close(real_stdout)
