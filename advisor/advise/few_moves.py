@@ -22,7 +22,7 @@ _PRICE_FACTORS = np.append(0.0, np.geomspace(0.05, 20, 48))
 _GRID_POINTS = 24
 # The mixed-integer program chooses among this many wells more than it may move, to this share of the gain.
 _SHORTLIST_MARGIN, _GAP_OF_GAIN = 24, 2e-3
-_MOST_SHOWN = 8
+_MOST_SHOWN = 15
 
 
 class MoveChoice:

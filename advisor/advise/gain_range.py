@@ -13,9 +13,9 @@ from advisor.field.value import Array
 from advisor.model.well_curves import RANGE_DEVIATE, WellCurves
 
 # The share of that optimism that is left in a fitted curve, and in an untested one.
-_OPTIMISM_IF_FITTED, _OPTIMISM_IF_UNTESTED = 0.15, 0.5
+_OPTIMISM_IF_FITTED, _OPTIMISM_IF_UNTESTED = 0.08, 0.5
 # Wells' errors are not independent: this share of the error in their bends is common to all.
-_SHARED_BEND = 0.5
+_SHARED_BEND = 0.25
 # Of the gain: no curve is quite of the family that the fit assumes.
 _UNMODELLED = 0.03
 

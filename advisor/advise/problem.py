@@ -100,7 +100,7 @@ class AdviceProblem:
     def setpoint_errors(self) -> Array:
         """How far each setpoint may lie from the figure that was meant."""
         steps = np.array([well.setpoint_step or 0.0 for well in self.inputs.snapshot.wells])
-        return np.maximum(steps / 2, _REGISTER_ERROR * self.current)
+        return np.asarray(np.maximum(steps / 2, _REGISTER_ERROR * self.current))
 
     def broken(self, used: Array) -> Mask:
         """The limits that a plant with this use is outside, by more than its readings may err."""

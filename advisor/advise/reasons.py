@@ -146,7 +146,7 @@ class Reasons:
                 bounds.valves,
                 "the rate that would open an upper valve" if rising else "the edge of casing heading",
             ),
-            (bounds.trusted, "the edge of the rates that its tests support"),
+            (bounds.trusted, "the edge of the rates that its model and tests support"),
         ):
             if abs(rate - (ranges.upper if rising else ranges.lower)[well]) <= self.problem.tolerance:
                 return name

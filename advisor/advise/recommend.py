@@ -18,6 +18,7 @@ from advisor.advise.routing import RoutingSearch
 from advisor.advise.search import AllocationSearch, Progress
 from advisor.advise.step_tests import StepTests
 from advisor.advise.trip_table import trip_table
+from advisor.allocate.problem import Bounds
 from advisor.allocate.simulations import Simulation
 from advisor.allocate.solve import Optimum
 from advisor.field.errors import Refusal
@@ -27,6 +28,10 @@ from advisor.model.field_model import FieldModel
 from advisor.settings.root import Settings
 from advisor.simulate.compression import compression
 from advisor.simulate.simulator import Case
+
+_SHARES_OF_THE_WAY = (1.0, 0.75, 0.5, 0.3)
+# Rounding changes the chance a little.
+_CHANCE_TO_SPARE = 0.02
 
 
 @dataclass(frozen=True)
@@ -63,8 +68,8 @@ def recommend(
     simulated = search.operating_point(bounds)
     free = search.best(bounds)
     before = simulated or Simulation(free.surrogate.streams(current), routing=log.routing)
-    optimum = _with_few_moves(search, free)
     breached = bool(report.breaches(problem, bounds, before))
+    optimum = _with_few_moves(search, free if breached else _as_far_as_likely(search, model, free))
     choice = _choose(search, model, bounds, optimum, before, breached)
     if not breached and (test := step_tests.next_stage(log, bounds, free, before, choice.after is before)):
         choice = _Choice(test.simulation, test.summary, step_test=test.details)
@@ -108,6 +113,25 @@ def _require_a_readable_well(problem: AdviceProblem) -> None:
     if all(state.setpoint is None for state in states):
         causes = "; ".join(f"{state.name}: {state.hold_reason}" for state in states[:3])
         raise Refusal(f"no well's setpoint could be read: {causes}")
+
+
+def _as_far_as_likely(search: AllocationSearch, model: FieldModel, optimum: Optimum) -> Optimum:
+    """Part of the way holds most of the gain with less of the risk, so it may be likely enough."""
+    current, allowed = search.problem.current, optimum.problem
+    switches = allowed.is_off(optimum.rates) != allowed.is_off(current)
+    for share in _SHARES_OF_THE_WAY:
+        rates = np.where(switches & (share < 1), current, current + share * (optimum.rates - current))
+        gain = float((optimum.model.at(rates) - optimum.model.at(current))[0].sum())
+        spread = gain_range(model.curves, current, rates, gain)
+        if spread is None or spread.chance_of_gain >= min(
+            search.problem.min_chance_of_gain * (1 + _CHANCE_TO_SPARE), 0.999
+        ):
+            break
+    else:
+        return optimum
+    if share == 1 or search.log.left <= 2:
+        return optimum
+    return search.solve(allowed.within(Bounds(rates, rates).reaching(current), np.zeros_like(switches)))
 
 
 def _with_few_moves(search: AllocationSearch, optimum: Optimum) -> Optimum:
@@ -155,6 +179,6 @@ def _choose(
     if gain < 2 * optimum.noise:
         return _Choice(before, f"{best}, which is within the simulator's noise.")
     if spread is not None and spread.chance_of_gain < least_chance:
-        doubt = f"the evidence gives it only a {spread.chance_of_gain:.0%} chance of paying"
+        doubt = f"the evidence puts its chance of paying at only {int(100 * spread.chance_of_gain)}%"
         return _Choice(before, f"{best} on paper, but {doubt}.")
     return _Choice(after, f"{change} to gain {problem.money(gain)} a day.", spread, tuple(warnings))

@@ -25,6 +25,8 @@ _LEAST_STEP, _MOST_STEP = 0.1, 0.25
 _SIZES = np.linspace(_LEAST_STEP, _MOST_STEP, 4)
 # Of a step's change in oil: the error of the gauge's scale.
 _SCALE_ERROR = 0.2
+# That error is the same in every step, so another near the same rate adds little until the well has changed.
+_STEP_LASTS = timedelta(days=60)
 # A step must pay for itself within this many days, and add this share of the least gain worth a move.
 _PAYBACK_DAYS, _LEAST_BENEFIT = 15.0, 0.5
 _SHORTLIST, _MOST_SIMULATIONS = 8, 2
@@ -154,9 +156,18 @@ class StepTests:
 
     def _benefits(self, well: int, step_error: float, gas_price: float) -> Array:
         """(up and down, sizes). The return measures the change a second time."""
-        rate = self._problem.current[well]
+        problem, rate = self._problem, self._problem.current[well]
+        if any(
+            step.well == problem.names[well]
+            and step.left_out is None
+            and problem.inputs.snapshot.time - step.time < _STEP_LASTS
+            and max(abs(step.lift_gas_before - rate), abs(step.lift_gas_after - rate))
+            <= 1.5 * _MOST_STEP * rate
+            for step in problem.inputs.gauge_steps
+        ):
+            return np.zeros((2, len(_SIZES)))
         rates = rate * (1 + np.concatenate([_SIZES, -_SIZES, [0.0]]))
         oil, errors = self._curves.at(rates, well)
         noise = np.hypot(step_error / np.sqrt(2), _SCALE_ERROR * (oil[:-1] - oil[-1]))
-        profit = WellProfit(self._problem, self._curves, well, rate, gas_price)
+        profit = WellProfit(problem, self._curves, well, rate, gas_price)
         return profit.benefits(rates[:-1], errors[:-1] - errors[-1], noise).reshape(2, -1)

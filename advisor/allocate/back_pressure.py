@@ -20,16 +20,17 @@ from advisor.field.value import Array, Indices
 # what a pipe feels; the others allow for a simulator that sees it differently.
 _LOADS = np.array([[1.0, 0, 1, 0], [0, 1, 0, 1], [0, 0, 1, 0], [0, 0, 0, 1]])
 _LOAD_RELEVANCE = np.array([1.0, 1.0, 0.03, 0.1])
-# The relevance of the other groups' loads, and of each single well's: from pipes that never meet,
-# through a shared trunk, to coupling with no groups at all.
-_SPILLOVERS = ((0.0, 0.0), (0.03, 0.0), (1e-5, 1e-7), (1e-2, 1e-4), (1e-2, 1e-2))
+# The relevance of the other groups' loads, of each single well's, and of each in the same group: from pipes
+# that never meet, through a shared trunk and wells that load it unevenly, to coupling with no groups at all.
+_SPILLOVERS = ((0.0, 0.0, 0.0), (0.03, 0.0, 0.0), (0.0, 1e-7, 0.2), (1e-2, 1e-4, 0.0), (1e-2, 1e-2, 0.0))
 # Single wells need more simulations than there are wells, which a larger field cannot afford.
 _MOST_SINGLE_WELLS = 80
 _MOST_GROUPS_TO_TRY = 16
 # The log odds that a well is where it was last thought to be.
 _LOG_ODDS_OF_STAYING = 5.0
-# With fewer simulations, each well's own curve explains them all.
-_LEAST_TO_CLUSTER = 8
+# With fewer simulations, each well's own curve explains them all. Up to the second count, a wrong
+# grouping can pass for noise.
+_LEAST_TO_CLUSTER, _ALWAYS_CLUSTERED = 8, 14
 
 
 @dataclass(frozen=True)
@@ -69,9 +70,10 @@ class LoadStates:
 
     def relevance(self, groups: Indices, own: float = 1.0) -> Array:
         """(rows, states), for rows that feel these groups."""
-        others, singles = _SPILLOVERS[self.grouping.spillover]
+        others, singles, uneven = _SPILLOVERS[self.grouping.spillover]
         of_groups = np.where(groups[:, None] == np.arange(self.grouping.count), own, others)
-        of_singles = np.full((len(groups), len(self._members) - self.grouping.count), singles)
+        together = groups[:, None] == self.grouping.groups[: len(self._members) - self.grouping.count]
+        of_singles = singles + uneven * together / np.maximum(together.sum(axis=1, keepdims=True), 1) ** 2
         return np.kron(np.hstack([of_groups, of_singles]), _LOAD_RELEVANCE)
 
 
@@ -109,6 +111,10 @@ class BackPressure:
 
     def _well_rows(self, loads: LoadStates, groups: Indices | None = None) -> tuple[Observations, Array]:
         groups = loads.grouping.groups if groups is None else groups
+        if not loads.grouping.spillover:
+            # What a well alone on its pipe does to itself is part of its own curve.
+            others = (groups[:, None] == loads.grouping.groups) & ~np.eye(len(groups), dtype=bool)
+            groups = np.where(others.any(axis=1), groups, -1)
         if self.shown:
             relevance = 1.0 * (groups[:, None] == np.arange(loads.grouping.count))
             return replace(self._seen, states=self._log_pressures), relevance
@@ -144,18 +150,21 @@ class BackPressure:
         choices = np.arange(grouping.count)
         evidence = np.array([self._evidence(loads, np.full_like(grouping.groups, one)) for one in choices])
         evidence += _LOG_ODDS_OF_STAYING * (choices[:, None] == grouping.groups)
-        return replace(loads, grouping=replace(grouping, groups=choices[evidence.argmax(axis=0)]))
+        groups, left = grouping.groups.copy(), set()
+        for well in np.argsort(evidence[groups, np.arange(len(groups))] - evidence.max(axis=0)):
+            # Two wells that feel each other must meet, and not change places.
+            if (best := evidence[:, well].argmax()) != groups[well] and best not in left:
+                left.add(groups[well])
+                groups[well] = best
+        return replace(loads, grouping=replace(grouping, groups=groups))
 
     def _best_structure(self, loads: LoadStates) -> LoadStates:
-        """Other groups than these are tried only while single wells are needed to explain the flows."""
+        """Other groups are tried early on, and while single wells are needed to explain the flows."""
         scored = [(self._evidence(one).sum(), one) for one in _spillovers(self._regrouped(loads))]
         score, best = max(scored, key=itemgetter(0))
         wells = len(loads.reference)
-        if (
-            not _SPILLOVERS[best.grouping.spillover][1]
-            or len(loads.simulated) < _LEAST_TO_CLUSTER
-            or wells < 3
-        ):
+        is_settled = len(loads.simulated) > _ALWAYS_CLUSTERED and not _SPILLOVERS[best.grouping.spillover][1]
+        if is_settled or len(loads.simulated) < _LEAST_TO_CLUSTER or not 3 <= wells <= _MOST_SINGLE_WELLS:
             return best
         loose = replace(loads, grouping=Grouping(np.zeros(wells, dtype=int), 1, len(_SPILLOVERS) - 1))
         seen, relevance = self._well_rows(loose)
@@ -170,6 +179,6 @@ def _spillovers(loads: LoadStates) -> list[LoadStates]:
     few = len(loads.reference) <= _MOST_SINGLE_WELLS
     return [
         replace(loads, grouping=replace(loads.grouping, spillover=index))
-        for index, (_, singles) in enumerate(_SPILLOVERS)
+        for index, (_, singles, _) in enumerate(_SPILLOVERS)
         if few or not singles
     ]

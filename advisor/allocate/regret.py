@@ -14,13 +14,16 @@ import numpy as np
 from scipy.special import ndtr
 
 from advisor.allocate.piecewise import Mix
-from advisor.allocate.problem import LIFT_GAS, AllocationProblem
+from advisor.allocate.problem import LIFT_GAS, AllocationProblem, Bounds
 from advisor.allocate.surrogate import FittedSurrogate, Linearisation
 from advisor.field.value import Array, Mask
 
 # The rates compared: some over the whole range, and some at these distances in log rate from the plan.
 _FAR_POINTS = 16
 _NEAR_DISTANCES = np.geomspace(3e-4, 0.5, 14)
+# Back-pressure is linearised about the plan, which holds only within these distances of it.
+_COUPLED_DISTANCES = np.array([[-1.0], [0.7]])
+_SAME_POSITION = 0.15
 # A well that has never flowed is tried at its highest rate until there are this many simulations.
 _MOST_DEAD_TRIES = 8
 
@@ -46,6 +49,8 @@ def expected_regret(problem: AllocationProblem, surrogate: FittedSurrogate, plan
     if not plan.fits:
         weights = -problem.weights[1:][~problem.on_lift_gas].sum(axis=0, keepdims=True)
     local = Linearisation(surrogate, weights, rates)
+    if surrogate.is_coupled:
+        reach = Bounds(*scale.moved(rates, _COUPLED_DISTANCES)).within(reach)
     near = scale.moved(rates, np.append(-_NEAR_DISTANCES, _NEAR_DISTANCES)[:, None])
     others = reach.clip(np.vstack([near, scale.spaced(reach, _FAR_POINTS), surrogate.kick_offs]))
     grid = np.vstack([rates, others, np.where(problem.can_stop, 0.0, reach.lower)])
@@ -62,6 +67,9 @@ def expected_regret(problem: AllocationProblem, surrogate: FittedSurrogate, plan
     improvement = deviation * (
         np.exp(-(shortfall**2) / 2) / np.sqrt(2 * np.pi) - shortfall * ndtr(-shortfall)
     )
+    # Far from the plan, a rate that was tried twice holds no surprise, whatever the linearisation says.
+    tried = np.abs(positions[:, None] - scale.position(surrogate.rates)) < _SAME_POSITION
+    improvement[(tried.sum(axis=1) >= 2) & (np.abs(positions - positions[0]) > _NEAR_DISTANCES[-1])] = 0.0
     best = improvement.argmax(axis=0)
     expected = improvement[best, wells] * (np.abs(shifts[best, wells]) > problem.tolerance / 2)
     measured = changes.covariance_with(best) ** 2 / (

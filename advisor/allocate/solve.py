@@ -71,13 +71,13 @@ def allocate(
         lambda _, simulation: Score(0.0, -float(problem.totals(simulation.streams)[0])),
         calls,
     )
-    if not any(problem.allows(simulation.rates) for simulation in log.under(routing)):
+    if not (was_allowed := any(problem.allows(simulation.rates) for simulation in log.under(routing))):
         try:
             start = first_guess(problem, known, problem.present if start is None else start)
             _simulate_inside(problem, evaluator, start)
         except Stopped:
             raise log.refusal("no allocation within the limits could be simulated") from None
-    model = TrustRegionModel(problem, known, manifolds, log.under(routing), calls)
+    model = TrustRegionModel(problem, known, manifolds, log.under(routing), calls, was_allowed)
     first = model.best()
     stop = run_trust_region(model, evaluator, Sample(first.rates, first), _RULES).reason
     plan = model.plan if model.plan and stop is StopReason.CONVERGED else model.replan(model.best())

@@ -62,6 +62,8 @@ class Surrogate:
 
 class FittedSurrogate(Surrogate):
     process: GaussianProcess
+    # Each set of rates is asked for twice: for the flows, and for the loads.
+    _last_known = np.zeros(0), np.zeros(0)
 
     def __init__(
         self,
@@ -80,7 +82,11 @@ class FittedSurrogate(Surrogate):
         self.sizes = np.abs(streams[:, :, :LIFT_GAS]).max(axis=0)
         used = self.rates >= self.kick_offs
         log_pressures, grouping = _shown_pressures(simulations, reference, manifolds)
-        self.is_coupled = bool(log_pressures.size) or _held_wells_changed(self.rates, streams)
+        # A simulation is repeated only when much is unexplained.
+        repeats_itself = len(np.unique(streams, axis=0)) < len(streams)
+        self.is_coupled = (
+            repeats_itself or bool(log_pressures.size) or _held_wells_changed(self.rates, streams)
+        )
         if not self.is_coupled:
             self.known = with_straight_segments(known, streams, used)
         residuals = (streams - self.known.streams(self.rates))[:, :, :LIFT_GAS] / np.where(
@@ -93,7 +99,7 @@ class FittedSurrogate(Surrogate):
             (residuals * used[..., None]).swapaxes(0, 1),
             positions[:, :0],
             known.errors,
-            REPEATABLE_ERROR if len(np.unique(streams, axis=0)) < len(streams) else np.inf,
+            REPEATABLE_ERROR if repeats_itself else np.inf,
         )
         self.back_pressure: BackPressure | None = None
         if self.is_coupled and earlier and earlier.back_pressure:
@@ -117,6 +123,10 @@ class FittedSurrogate(Surrogate):
     def is_smooth(self) -> bool:
         """Whether each rate can be pinned down to any tolerance in a few more simulations."""
         return not (self.is_coupled or self.process.has_corners or self.noise.any())
+
+    @property
+    def has_hidden_groups(self) -> bool:
+        return self.back_pressure is not None and not self.back_pressure.shown
 
     def _bracket_kick_offs(self, oil: Array) -> tuple[Array, Array]:
         """The highest rate at which each well is known to be dead, and the lowest at which it should flow.
@@ -159,7 +169,9 @@ class FittedSurrogate(Surrogate):
     def _curves(
         self, process: GaussianProcess, sizes: Array, rates: Array, states: Array, as_if_flowing: bool = False
     ) -> Array:
-        streams = self.known.streams(rates)
+        if self._last_known[0] is not rates:
+            self._last_known = rates, self.known.streams(rates)
+        streams = self._last_known[1].copy()
         streams[..., :LIFT_GAS] += process.mean(self.scale.position(rates).T, states).swapaxes(0, 1) * sizes
         flowing = as_if_flowing | (rates >= self.kick_offs)
         streams[..., :LIFT_GAS] = np.maximum(streams[..., :LIFT_GAS], 0.0) * flowing[..., None]

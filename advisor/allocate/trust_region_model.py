@@ -27,9 +27,12 @@ from advisor.optimize.stop import StopReason
 FIRST_RADIUS = 4.0
 # A gain is negligible below this share of the field's value for each simulation made, or this share of
 # the noise. Rising with the count, it ends any search.
-_NEGLIGIBLE_A_SIMULATION, _NEGLIGIBLE_NOISE = 7e-7, 0.3
-# No gain is negligible before this many simulations. Smooth, independent wells reach any tolerance by then.
-_PATIENCE, _PATIENCE_IF_SMOOTH = 10, 16
+_NEGLIGIBLE_A_SIMULATION, _NEGLIGIBLE_NOISE = 4e-7, 0.3
+# No gain is negligible before this many simulations. By the second count, smooth and independent wells
+# reach any tolerance, and a wrong guess at hidden groups has shown.
+_PATIENCE, _LONG_PATIENCE = 10, 16
+# The same where the curves are known to this share, and only back-pressure is left to learn.
+_PATIENCE_IF_KNOWN, _KNOWN = 5, 0.1
 # Simulations carried over were enough last time, and a refit must not overturn that.
 _LENIENCE_IF_CARRIED_OVER = 4
 # Hidden coupling with no groups takes about this many calls, and three more a well.
@@ -52,7 +55,10 @@ class TrustRegionModel(Model[Simulation]):
         manifolds: Sequence[str | None],
         simulations: Sequence[Simulation],
         budget: Budget,
+        was_allowed: bool,
     ) -> None:
+        """`was_allowed` is whether a simulation met these limits before this search."""
+        self._was_allowed = was_allowed
         self._problem, self._known, self._manifolds, self._budget = problem, known, manifolds, budget
         self._scale, self._simulations = LogScale.of(problem), list(simulations)
         self.surrogate = Surrogate(known, self._scale)
@@ -186,10 +192,13 @@ class TrustRegionModel(Model[Simulation]):
             np.abs((self._problem.weights[0] * best.streams).sum(axis=1)).sum(),
             len(self._simulations),
         )
-        if count < (_PATIENCE_IF_SMOOTH if surrogate.is_smooth else _PATIENCE):
+        patience = _LONG_PATIENCE if surrogate.is_smooth or surrogate.has_hidden_groups else _PATIENCE
+        patience = patience if self._known.errors.max() > _KNOWN else _PATIENCE_IF_KNOWN
+        is_carried_over = self._was_allowed and not self._calls
+        if count < patience and not is_carried_over:
             return float(1e-12 * size)
         negligible = max(_NEGLIGIBLE_A_SIMULATION * count * size, _NEGLIGIBLE_NOISE * self.noise())
-        return float(negligible * (1 if self._calls else _LENIENCE_IF_CARRIED_OVER))
+        return float(negligible * (_LENIENCE_IF_CARRIED_OVER if is_carried_over else 1))
 
     def _step(self, region: Region[Simulation], plan: Mix) -> Step | None:
         """To the plan, or to the best point within the radius. Starts and stops do not count as distance."""
@@ -218,7 +227,7 @@ class TrustRegionModel(Model[Simulation]):
         if np.median(surrogate.noise) > REPEATABLE_ERROR and not has_repeat:
             # Only a repeat tells noise from coupling that the surrogate has not found.
             self._probes = [best.rates]
-        if not surrogate.is_coupled:
+        elif not surrogate.is_coupled:
             self._probes = self._planner.closing(allowed, best.rates, surrogate.rates)
         if self._probes or allowed is self._problem:
             return None if self._probes else self._end(best)

@@ -13,7 +13,7 @@ from advisor.model.evidence import Evidence, WellEvidence, by_well
 from advisor.model.fit import Posterior, WellFit, fit_together
 from advisor.model.from_gauges import MOST_STEPS, can_be_scaled, from_gauges
 from advisor.model.from_tests import from_tests
-from advisor.model.hyperparameters import FITTING
+from advisor.model.hyperparameters import FITTING, FITTING_PHYSICS
 from advisor.model.measurements import Measurements
 from advisor.model.prior import Prior
 from advisor.model.screening.verdict import is_doubt_of_flow
@@ -24,6 +24,7 @@ from advisor.settings.root import Settings
 # Raise this when the method changes, so that no stored calibration is taken for a fresh one.
 _METHOD_VERSION = 2
 _MOST_NOTES = 8
+_REFUTING_SHARE = 1 / 3
 
 
 def believed(settings: Settings, evidence: Evidence) -> list[WellEvidence]:
@@ -71,7 +72,7 @@ def measurements_of(known: WellEvidence, prior: Prior, as_of: datetime) -> Measu
     """Every kind of evidence. The tests come first."""
     tests = known.flowing if prior.conditions is None else known.flowing[-len(prior.conditions) :]
     measured = from_tests(tests, as_of, 1.0 if prior.conditions is None else prior.conditions)
-    return measured + from_gauges(known, as_of, prior.usual_oil)
+    return measured + from_gauges(known, as_of, prior.usual_oil) if known.steps else measured
 
 
 def fit_wells(
@@ -81,20 +82,40 @@ def fit_wells(
     if not wells:
         return {}
     as_of = max(time for known in wells for time in known.times)
-    measured, fits = [], []
+    from_physics = sum(prior.basis == "physics" for prior in priors.values())
+    measured, fits, grid = [], [], FITTING_PHYSICS if from_physics > len(priors) / 2 else FITTING
     for known in wells:
         prior = priors[known.well.name]
         measured.append(measurements_of(known, prior, as_of))
-        fits.append(WellFit(prior, measured[-1], SHARES * known.top_rate, FITTING))
-    results = zip(measured, fit_together(fits, FITTING), strict=True)
+        fits.append(WellFit(prior, measured[-1], SHARES * known.top_rate, grid))
+    results = zip(measured, fit_together(fits, grid), strict=True)
     return {known.well.name: result for known, result in zip(wells, results, strict=True)}
+
+
+def held_if_physics_is_refuted(models: Sequence[WellModel]) -> tuple[WellModel, ...]:
+    """Where many wells' tests contradict it, physics alone is no ground for moving any well of the field."""
+    fitted = [model for model in models if model.correction]
+    refuted = sum(map(_is_contradicted, fitted)) >= max(_REFUTING_SHARE * len(fitted), 2)
+    reason = (
+        "it has no curve, its tests show no slope, and those of the field do not follow the usual physics"
+    )
+    return tuple(
+        model.model_copy(update={"hold_reason": model.hold_reason or reason})
+        if refuted and model.basis == "borrowed" and not model.slope_supported
+        else model
+        for model in models
+    )
+
+
+def _is_contradicted(model: WellModel) -> bool:
+    return not model.slope_supported and any(map(is_contradiction, model.notes))
 
 
 def calibration_warnings(settings: Settings, models: Sequence[WellModel], evidence: Evidence) -> list[str]:
     days = settings.calibration.stale_after.total_seconds() / 86400
     unsupported = [model for model in models if model.correction and not model.slope_supported]
-    contradicted = [model for model in unsupported if model.notes and is_contradiction(model.notes[0])]
-    from_prior = [model for model in unsupported if model not in contradicted and not model.hold_reason]
+    contradicted = [model for model in unsupported if _is_contradicted(model) or model.hold_reason]
+    from_prior = [model for model in unsupported if not (_is_contradicted(model) or model.hold_reason)]
     cases = {
         "No well tests for {}: the configured model is used as given.": [
             m.name for m in models if m.basis == "configured" and m.last_test is None
@@ -108,13 +129,13 @@ def calibration_warnings(settings: Settings, models: Sequence[WellModel], eviden
         "The downhole gauge of {} is not used: give the well a completion with its productivity_index.": (
             _unscaled(settings, evidence)
         ),
-        "The data cannot support a slope for {}, so it rests on physics until a test at another rate.": [
+        "The data cannot support a slope for {}, so it rests on physics. Another rate would show it.": [
             m.name for m in from_prior if m.slope_basis == "physics"
         ],
         "The data cannot support a slope for {}, so it rests on the configured curves.": [
             m.name for m in from_prior if m.slope_basis != "physics"
         ],
-        "The data cannot support a slope for {} either, so moves there are small.": [
+        "The data cannot support a slope for {} either, so moves there are small or none.": [
             m.name for m in contradicted[_MOST_NOTES:]
         ],
     }

@@ -15,7 +15,13 @@ from advisor.allocate.problem import LIFT_GAS
 from advisor.field.value import Array
 from advisor.field.valves import Diagnosis
 from advisor.field.well_model import Calibration, WellModel
-from advisor.model.calibration import believed, calibration_warnings, fingerprint_of, fit_wells
+from advisor.model.calibration import (
+    believed,
+    calibration_warnings,
+    fingerprint_of,
+    fit_wells,
+    held_if_physics_is_refuted,
+)
 from advisor.model.evidence import Evidence, WellEvidence
 from advisor.model.fit import Posterior
 from advisor.model.prior import Prior
@@ -82,7 +88,7 @@ class FieldModel(ABC):
                 return WellSummary(known, priors.of_wells[name], *fitted[name]).model()
             return unfitted_model(known, priors.curves.get(name), self.curve_error > 0, priors.last_failure)
 
-        models = tuple(with_doubtful_test(model_of(known), known) for known in wells)
+        models = held_if_physics_is_refuted([with_doubtful_test(model_of(known), known) for known in wells])
         is_whole = not priors.last_failure or all(
             k.well.name in priors.of_wells for k in wells if k.rates_seen
         )

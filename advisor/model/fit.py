@@ -20,7 +20,7 @@ from scipy.special import softmax
 from advisor.field.value import Array, Mask
 from advisor.model.events import Explanation, find_events
 from advisor.model.hyperparameters import Hyperparameters
-from advisor.model.kernels import ShapeKernel, drift_kernels
+from advisor.model.kernels import ShapeKernel, drift_kernel
 from advisor.model.measurements import Measurements
 from advisor.model.prior import Prior
 from advisor.optimize.regression import Regression, pooled_posterior
@@ -56,67 +56,72 @@ class WellFit:
     """Building it runs the first pass."""
 
     def __init__(self, prior: Prior, measured: Measurements, rates: Array, grid: Hyperparameters) -> None:
-        self._prior, self._measured, self._grid = prior, measured, grid
-        # The points are today's curve at `rates`, then those of the measurements.
-        self._today, self._past = slice(len(rates)), slice(len(rates), None)
-        points, ages, operator = np.append(rates, measured.rates), measured.age_years, measured.operator
-        oil = prior.oil(points)
-        floor = _DEAD * prior.usual_oil or 1e-300
-        self._is_dead, self._log_oil = oil < floor, np.log(np.maximum(oil, floor))
-        self._residuals = measured.values - self._log_oil[:, self._past] @ operator.T
-
-        kernel = ShapeKernel(points, prior.usual_rate, prior.top_rate)
-        self._shapes = kernel.at(grid.shape_error) + prior.level_error**2
-        self._unit_shape = kernel.at(1.0)[self._past, self._past]
-        levels, paces = drift_kernels(ages, grid.drift)
-        self._drifts = levels + paces * self._unit_shape
-        self._shared = np.column_stack([kernel.trends, np.append(0 * rates, ages)])
-
-        mean = prior.chances @ self._residuals
-        spread = (self._residuals - mean).T * prior.chances @ (self._residuals - mean)
-        signal = operator @ (self._shapes[:, None, self._past, self._past] + self._drifts) @ operator.T
+        self._prior, self._measured, self._rates, self._grid = prior, measured, rates, grid
+        operator, kernel = measured.operator, ShapeKernel(measured.rates, prior.usual_rate, prior.top_rate)
+        residuals = measured.values - self._log_oil(measured.rates)[0] @ operator.T
+        mean = prior.chances @ residuals
+        spread = (residuals - mean).T * prior.chances @ (residuals - mean)
+        drifts = drift_kernel(measured.age_years, grid.drift, kernel.at(1.0))
+        signal = (
+            operator @ (kernel.at(grid.shape_error)[:, None] + prior.level_error**2 + drifts) @ operator.T
+        )
         regression = Regression((signal + spread + measured.covariance)[:, :, None], measured.noise_scale)
         whitener = regression.whitener(grid.noise).reshape(-1, len(mean), len(mean))
-        precision, evidence = (
-            whitener.mT @ whitener,
-            regression.log_evidence(mean[:, None], grid.noise).ravel(),
-        )
+        precision = whitener.mT @ whitener
+        evidence = regression.log_evidence(mean[:, None], grid.noise).ravel()
         found = find_events(Explanation(precision, precision @ mean, evidence), measured, grid.log_prior)
         self._events = sorted(found.events)
         self._event_sizes = found.weights @ measured.effects[:, self._events]
         # The log evidence is quadratic in the shared terms.
-        shared = operator @ self._shared[self._past]
+        shared = operator @ np.column_stack([kernel.trends, measured.age_years])
         self.log_evidence = found.log_evidence
         self.gradient, self.curvature = found.weights @ shared, shared.T @ found.precision @ shared
+
+    def _log_oil(self, rates: Array) -> tuple[Array, Mask]:
+        """(curves, rates) of the prior, and where each is dead."""
+        oil, floor = self._prior.oil(rates), _DEAD * self._prior.usual_oil or 1e-300
+        return np.log(np.maximum(oil, floor)), oil < floor
 
     def posterior(
         self, chances: Array, log_prior: Array, shared: Array, shared_covariance: Array
     ) -> Posterior:
         """`chances` is the first pass's posterior on the grid."""
-        measured, today, past, operator = self._measured, self._today, self._past, self._measured.operator
+        prior, measured, operator = self._prior, self._measured, self._measured.operator
+        # The points are today's curve at the rates asked for, then those of the measurements.
+        today, past = slice(len(self._rates)), slice(len(self._rates), None)
+        points = np.append(self._rates, measured.rates)
+        kernel, (log_oil, is_dead) = (
+            ShapeKernel(points, prior.usual_rate, prior.top_rate),
+            self._log_oil(points),
+        )
+        trends = np.column_stack([kernel.trends, np.append(0 * self._rates, measured.age_years)])
         kept = np.argsort(-chances, kind="stable")[:_MOST_HYPERPARAMETERS]
         shape, drift, noise = np.unravel_index(kept, self._grid.shape)
         rows, effects = measured.event_rows[self._events], measured.effects[:, self._events]
-        jumps = effects[:, rows < 0]
+        jumps, unit_shape = effects[:, rows < 0], kernel.at(1.0)[past, past]
         # Rows of tests are points of their own, so a jump's column marks the points before it.
         before = np.abs(operator.T @ jumps) * _SHAPE_AFTER_CHANGE * (chances @ self._event_sizes)[rows < 0]
-        common = self._shared @ shared_covariance @ self._shared.T
-        covariance = self._shapes[shape] + common
-        drifts = self._drifts[drift] + before @ before.T * self._unit_shape
+        drifts = (
+            drift_kernel(measured.age_years, self._grid.drift[drift], unit_shape)
+            + before @ before.T * unit_shape
+        )
+        covariance = kernel.at(self._grid.shape_error[shape]) + (
+            prior.level_error**2 + trends @ shared_covariance @ trends.T
+        )
         covariance[:, past, past] += drifts
         explained = operator @ covariance[:, past, past] @ operator.T + jumps @ jumps.T
         errors = measured.covariance + effects[:, rows >= 0] @ effects[:, rows >= 0].T
         whitener = Regression(explained + errors, measured.noise_scale).whitener(self._grid.noise[noise])
 
-        offset = self._shared @ shared
-        residuals = self._residuals - operator @ offset[past]
+        log_oil += trends @ shared
+        residuals = measured.values - log_oil[:, past] @ operator.T
         # (hyperparameters, curves, rows)
         whitened = residuals @ whitener.mT
         evidence = np.linalg.slogdet(whitener)[1][:, None] - (whitened**2).sum(axis=2) / 2
-        weights = softmax(evidence + log_prior[kept, None] + np.log(self._prior.chances))
+        weights = softmax(evidence + log_prior[kept, None] + np.log(prior.chances))
         cross = whitener @ operator @ covariance[:, past, today]
-        curves = np.exp(np.minimum(self._log_oil[:, today] + offset[today] + whitened @ cross, 60.0))
-        curves = (curves * ~self._is_dead[:, today]).reshape(weights.size, -1)
+        curves = np.exp(np.minimum(log_oil[:, today] + whitened @ cross, 60.0))
+        curves = (curves * ~is_dead[:, today]).reshape(weights.size, -1)
         oil, of_grid, of_curves = weights.ravel() @ curves, weights.sum(axis=1), weights.sum(axis=0)
         within = np.tensordot(of_grid, covariance[:, today, today] - cross.mT @ cross, axes=1)
         between = (curves - oil).T * weights.ravel() @ (curves - oil)
@@ -126,7 +131,7 @@ class WellFit:
         return Posterior(
             oil=oil,
             covariance=between + within * np.outer(oil, oil),
-            chance_of_death=of_curves @ self._is_dead[:, today],
+            chance_of_death=of_curves @ is_dead[:, today],
             chances=of_curves,
             fitted=measured.values - of_curves @ residuals + (solved @ explained).sum(axis=(0, 1)),
             log_level=(solved @ aged).sum(axis=(0, 1)) + shared[-1] * operator @ measured.age_years,

@@ -1,6 +1,6 @@
 """A grid of how wrong a prior's shape is, how fast a well changes and how noisy its tests are."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -33,11 +33,13 @@ FITTING = Hyperparameters(
     drift=np.array([[0.02, 0.005, 0.02], [0.2, 0.04, 0.15], [0.5, 0.3, 0.5]]),
     noise=np.array([0.002, 0.007, 0.014, 0.024, 0.042, 0.08, 0.16, 0.35]),
     priors=(
-        np.array([0.2, 0.4, 0.27, 0.1, 0.03]),
+        np.array([0.15, 0.35, 0.3, 0.15, 0.05]),
         np.array([0.3, 0.55, 0.15]),
-        np.array([0.02, 0.06, 0.15, 0.23, 0.25, 0.22, 0.06, 0.01]),
+        np.array([0.003, 0.027, 0.15, 0.25, 0.26, 0.24, 0.06, 0.01]),
     ),
 )
+# Curves from physics already spread as widely as wells do, so less is left for their shape to be wrong by.
+FITTING_PHYSICS = replace(FITTING, priors=(np.array([0.25, 0.5, 0.21, 0.035, 0.005]), *FITTING.priors[1:]))
 # Screening runs on every cycle and every import, and would rather keep a doubtful test than lose a good one.
 SCREENING = Hyperparameters(
     shape_error=np.array([0.7, 2.0, 5.0]),

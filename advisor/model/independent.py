@@ -8,7 +8,7 @@ import numpy as np
 from advisor.field.wells import Well
 from advisor.model.evidence import Evidence, WellEvidence
 from advisor.model.field_model import FieldModel, Priors
-from advisor.model.prior import PHYSICS_BESIDE_BORROWED, PHYSICS_BESIDE_OWN, PHYSICS_BESIDE_TYPICAL, prior_of
+from advisor.model.prior import PHYSICS_BESIDE_OWN, PHYSICS_BESIDE_TYPICAL, prior_of
 from advisor.model.starting_curves import StartingCurves
 from advisor.model.well_curves import SHARES, WellCurves
 from advisor.simulate.simulator import Case, Flows, Simulator
@@ -27,9 +27,8 @@ class IndependentModel(FieldModel):
         for known in wells:
             well = known.well
             if known.flowing or (well.curve and known.steps):
-                physics = PHYSICS_BESIDE_OWN if well.curve else PHYSICS_BESIDE_BORROWED
                 is_typical = well.name in typical if well.curve else len(typical) > len(lenders) / 2
-                physics = PHYSICS_BESIDE_TYPICAL if is_typical else physics
+                physics = PHYSICS_BESIDE_TYPICAL if is_typical else PHYSICS_BESIDE_OWN
                 priors.of_wells[well.name] = prior_of(known, well.curve, physics, lenders)
         return priors
 

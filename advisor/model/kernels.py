@@ -15,7 +15,7 @@ from advisor.field.value import Array
 from advisor.model.spline import OFFSET
 
 # At a = 1, doubling the lift gas gives about 6% more or less oil than the prior's curve says.
-_SLOPE, _BEND, _FRICTION, _WAVES, _KINKS = 0.08, 0.02, 0.1, 0.04, 0.002
+_SLOPE, _BEND, _FRICTION, _WAVES, _KINKS = 0.08, 0.025, 0.2, 0.04, 0.002
 # Lift bends a curve at low rates, and friction at high ones.
 _LIFT_LENGTH, _FRICTION_LENGTH, _KINK_LENGTH = 1.8, 0.8, 0.4
 
@@ -40,8 +40,8 @@ class ShapeKernel:
         return np.asarray(squared * self._smooth + squared**2 * self._kinks)
 
 
-def drift_kernels(age_years: Array, drift: Array) -> tuple[Array, Array]:
-    """That of the level, and the factor of the shape's, for (..., 3) of decline, walk and pace."""
+def drift_kernel(age_years: Array, drift: Array, shape: Array) -> Array:
+    """For (..., 3) of decline, walk and pace. `shape` is the shape's kernel at a = 1."""
     decline, walk, pace = np.moveaxis(drift, -1, 0)[..., None, None] ** 2
-    shared = np.minimum.outer(age_years, age_years)
-    return decline * np.outer(age_years, age_years) + walk * shared, pace * shared
+    walked = np.minimum.outer(age_years, age_years)
+    return np.asarray(decline * np.outer(age_years, age_years) + (walk + pace * shape) * walked)

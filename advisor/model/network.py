@@ -49,8 +49,8 @@ _BOTH_WAYS = 3
 # wrong.
 _DEVIATIONS, _PLAINLY_WRONG = np.array([0.3, 0.4, 0.0, 0.5, 0.4]), np.array([0.3, 0.1, 0.3, 0.0, 0.0])
 _CURVES, _TRACE_POINTS = 160, 13
-# Of log oil: what no figure explains. A well whose tests are far from its model gets more.
-_LEVEL_ERROR = 0.05
+# Of log oil: what no figure explains. A well whose tests are far from nearly every curve gets more.
+_LEVEL_ERROR = 0.12
 # The constant c, as a share of the well's best oil.
 _DEAD_OIL = 0.1
 
@@ -105,17 +105,23 @@ class NetworkModel(FieldModel):
         fitted = np.flatnonzero([bool(known.rates_seen) for known in wells])
         if not fitted.size:
             return priors
-        steps = np.vstack([np.zeros(len(_STEPS)), np.eye(len(_STEPS)), -np.eye(len(_STEPS))[:_BOTH_WAYS]])
+        steps = np.vstack([np.eye(len(_STEPS)), -np.eye(len(_STEPS))[:_BOTH_WAYS]])
         try:
             single.find_pressures(self._given, evidence.routing)
             conditions = single.conditions([known.flowing[-MOST_ROWS:] for known in wells], evidence)
         except SimulationFailed as failure:
             priors.last_failure = str(failure)
             return priors
-        varied = [self._varied(step) for step in steps]
-        oil = single.flows(fitted, self._grid[fitted], varied)[0]
+        # The figures' effects are smoother than the curve, so every other rate will do for them.
+        grid, varied = self._grid[fitted], [self._varied(step) for step in steps]
+        as_given, oil = (
+            single.flows(fitted, grid, [self._given])[0, 0],
+            single.flows(fitted, grid[:, ::2], varied)[0],
+        )
         for place, well in enumerate(map(int, fitted)):
-            if prior := _prior(wells[well], self._grid[well], oil[:, place], conditions[well]):
+            if prior := _prior(
+                wells[well], self._grid[well], as_given[place], oil[:, place], conditions[well]
+            ):
                 priors.of_wells[wells[well].well.name] = prior
         return priors
 
@@ -149,26 +155,27 @@ class NetworkModel(FieldModel):
         )
 
 
-def _prior(known: WellEvidence, rates: Array, oil: Array, conditions: Array) -> Prior | None:
-    """`oil` is (variants, rates): as given, then each figure up, then down."""
-    solved = np.isfinite(oil[0])
-    rates, oil = rates[solved], np.where(np.isfinite(oil), oil, oil[0])[:, solved]
-    if len(rates) < 2 or oil.max() <= 0:
+def _prior(known: WellEvidence, rates: Array, oil: Array, varied: Array, conditions: Array) -> Prior | None:
+    """`varied` has a row for each figure up, and then down."""
+    solved, most = np.isfinite(oil), np.nanmax(np.append(varied, oil), initial=0.0)
+    if solved.sum() < 2 or most <= 0:
         return None
-    constant = _DEAD_OIL * oil.max()
-    changes = np.log((oil[1:] + constant) / (oil[0] + constant))
+    constant = _DEAD_OIL * most
+    changes = np.nan_to_num(np.log((varied + constant) / (oil[::2] + constant)))
+    rates, oil, changes = rates[solved], oil[solved], interpolated(rates[::2], changes)(rates[solved])
     up, down = changes[: len(_STEPS)], np.vstack([changes[len(_STEPS) :], -changes[_BOTH_WAYS : len(_STEPS)]])
-    curves = (oil[0] + constant) * np.exp(_FIGURES.clip(0) @ up - _FIGURES.clip(max=0) @ down) - constant
+    change = _FIGURES.clip(0) @ up - _FIGURES.clip(max=0) @ down
     # Two figures that each bring a dead well to life do not multiply.
-    oil_at = interpolated(
-        rates, curves.clip(0, oil.max(axis=0) * np.where(oil[0] > 0, np.inf, 1.0).clip(max=2))
-    )
-    chances, start = np.full(_CURVES, 1 / _CURVES), trace_of(rates, oil.max(axis=0), rates, rates)
-    expected = chances @ oil_at(np.array([known.usual_rate, *(test.lift_gas for test in known.recent)]))
-    if start is None or expected[0] <= 0:
+    change = np.minimum(change, changes.max(axis=0).clip(0) * np.where(oil > 0, 2, 1))
+    curves = ((oil + constant) * np.exp(change) - constant).clip(0)
+    oil_at, chances = interpolated(rates, curves), np.full(_CURVES, 1 / _CURVES)
+    start = trace_of(rates, chances @ curves, rates, rates)
+    oil = oil_at(np.array([known.usual_rate, *(test.lift_gas for test in known.recent)]))
+    if start is None or not oil[:, 0].any():
         return None
-    misses = [np.log(test.oil / own) for test, own in zip(known.recent, expected[1:], strict=True) if own > 0]
-    level_error = float(np.hypot(_LEVEL_ERROR, np.median(misses or [0.0]) ** 2))
+    misses = np.log([test.oil for test in known.recent] / np.maximum(oil[:, 1:], 1e-3 * most))
+    beyond = np.quantile(np.abs(np.median(misses, axis=1)), 0.05) if known.recent else 0.0
+    level_error = float(np.hypot(_LEVEL_ERROR, beyond))
     return Prior(
         oil_at,
         chances,
@@ -177,6 +184,6 @@ def _prior(known: WellEvidence, rates: Array, oil: Array, conditions: Array) -> 
         level_error,
         start.curve,
         "physics",
-        None,
-        conditions,
+        conditions=conditions,
+        unmodelled_bend=0.0,
     )

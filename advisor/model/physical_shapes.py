@@ -32,34 +32,33 @@ _LEAST_UPLIFT = 1.1
 _SCALE_SPREAD, _CUT_SPREAD, _GOR_SPREAD = 0.6, 0.3, 0.8
 # No well is run for long at less than this share of its best flow.
 LEAST_FLOW = 0.25
-_MOST_CURVES = 100
 
 
 @cache
-def _family() -> tuple[Array, Array, Array]:
-    """Each well's water cut, GOR and liquid at each rate, in metric units."""
+def _family() -> tuple[Array, Array, Array, Array]:
+    """Each well's water cut, GOR, liquid at each rate and log liquid over lift gas, in metric units."""
     table = np.loadtxt(FILE, delimiter=",", ndmin=2)
-    return table[:, 0] / 100, table[:, 1], table[:, 2:]
+    return table[:, 0] / 100, table[:, 1], table[:, 2:], np.log((table[:, 2:] + 1e-9) / RATES_SM3_D)
 
 
 def _liquid_at(liquid: Array, positions: Array) -> Array:
     """Row by row, between the family's rates, which are numbered from 0."""
     positions = np.clip(positions, 0, liquid.shape[1] - 1)
     below = np.minimum(positions.astype(int), liquid.shape[1] - 2)
-    low, high = (np.take_along_axis(liquid, below + side, axis=1) for side in (0, 1))
+    low, high = (liquid[np.arange(len(liquid))[:, None], below + side] for side in (0, 1))
     return np.asarray(low + (positions - below) * (high - low))
 
 
-def physical_curves(known: WellEvidence, oil: float) -> tuple[Callable[[Array], Array], Array]:
+def physical_curves(known: WellEvidence, oil: float, most: int) -> tuple[Callable[[Array], Array], Array]:
     """Curves that give this oil at the well's usual rate, as (curves, rates), and the chance of each."""
-    (cuts, gors, liquid), units, (gas, water) = _family(), known.settings.field.units, known.per_oil
+    (cuts, gors, liquid, ratios), units, (gas, water) = _family(), known.settings.field.units, known.per_oil
     to_gas, to_liquid, to_gor = (
         units.factor_to(UnitSystem.METRIC, quantity)
         for quantity in (Quantity.GAS_RATE, Quantity.LIQUID_RATE, Quantity.GAS_OIL_RATIO)
     )
     usual, spacing = max(known.usual_rate, 1e-3 * known.top_rate), np.log(RATES_SM3_D[1] / RATES_SM3_D[0])
     # The highest rate at which each has the well's ratio of liquid to lift gas.
-    excess = np.log((liquid + 1e-9) / RATES_SM3_D * usual * to_gas / (oil * (1 + water) * to_liquid))
+    excess = ratios + np.log(usual * to_gas / (oil * (1 + water) * to_liquid))
     last = np.minimum(len(RATES_SM3_D) - 1 - (excess[:, ::-1] > 0).argmax(axis=1), len(RATES_SM3_D) - 2)
     last = np.where((excess > 0).any(axis=1), last, excess.argmax(axis=1).clip(max=len(RATES_SM3_D) - 2))
     before, after = (excess[np.arange(len(last)), last + side] for side in (0, 1))
@@ -72,7 +71,7 @@ def physical_curves(known: WellEvidence, oil: float) -> tuple[Callable[[Array], 
     if gas > 0:
         misfit = np.hypot(misfit, np.log(gas / units.gas_per_gor * to_gor / gors) / _GOR_SPREAD)
     misfit[flow < LEAST_FLOW * liquid.max(axis=1)] = np.inf
-    kept = np.argsort(misfit, kind="stable")[:_MOST_CURVES]
+    kept = np.argsort(misfit, kind="stable")[:most]
     kept = kept[np.isfinite(misfit[kept])]
     shapes = oil * liquid[kept] / flow[kept, None]
 

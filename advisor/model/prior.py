@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from statistics import median
 from typing import Literal
 
@@ -25,14 +26,17 @@ _STRETCH_CHANCES = np.exp(-((_STRETCHES / 0.45) ** 2) / 2)
 _STRETCH_CHANCES /= _STRETCH_CHANCES.sum()
 # The chance that a well's own curve is right but for its level.
 _AS_GIVEN = 0.3
-# The physical family's share of a prior that has the well's own curve, or a shape that is not its own.
-PHYSICS_BESIDE_OWN, PHYSICS_BESIDE_TYPICAL, PHYSICS_BESIDE_BORROWED = 0.1, 0.6, 0.15
-_MOST_LENDERS = 8
+# The physical family's share of a prior beside curves made for single wells, and beside a typical shape.
+PHYSICS_BESIDE_OWN, PHYSICS_BESIDE_TYPICAL = 0.1, 0.6
+_MOST_LENDERS, _MOST_PHYSICAL = 8, 100
+# Of oil to lift gas: enough to carry a test to the usual rate.
+_USUAL_ELASTICITY = 0.15
 # Of log oil, about the level of the recent tests.
 _LEVEL_ERROR = 0.3
-# The textbook curve a + b ln(1 + q / c) has this share among the physical ones, for these c over the usual
-# rate.
-_TEXTBOOK, _TEXTBOOK_SCALES = 0.1, np.geomspace(1e-5, 0.3, 8)
+# Empirical curves have this share among the physical ones: ln(1 + q / c), and 1 - exp(-q / c) with a tenth of
+# natural flow, for these c over the usual rate.
+_EMPIRICAL = 0.1
+_LOG_SCALES, _EXPONENTIAL_SCALES = np.geomspace(1e-5, 0.3, 6)[:, None], np.geomspace(0.2, 3, 6)[:, None]
 
 
 @dataclass(frozen=True)
@@ -48,8 +52,11 @@ class Prior:
     trace: Trace | None = None
     # For each of the newest tests with oil: the oil under the routing and pressure of its time, over today's.
     conditions: Array | None = None
+    # Shapes that are not the well's own physics may all be wrong beyond the rates seen: by this share of the
+    # oil, times the square of the distance in log rate.
+    unmodelled_bend: float = 0.35
 
-    @property
+    @cached_property
     def usual_oil(self) -> float:
         return float(self.chances @ self.oil(np.array([self.usual_rate])).clip(0)[:, 0])
 
@@ -64,12 +71,14 @@ def prior_of(
         parts.append((1 - physics, (lambda rates: scale * given[0](rates), given[1])))
     basis: Literal["physics", "configured"] = "configured" if parts and physics < 0.5 else "physics"
     if parts and physics:
-        parts.append((physics, _physical(known, float(_mean(parts[0][1], usual)[0]))))
+        parts.append((physics, _physical(known, float(_mean(parts[0][1], usual)[0]), physics)))
     elif not parts:
-        oil = known.flowing[-1].oil if known.flowing else 1.0
-        parts.append(
-            (1.0, _physical(known, oil * (_scale(known, _physical(known, oil), has_vote=False) or 1.0)))
-        )
+        offset = 0.02 * known.top_rate
+        oils = [
+            t.oil * ((known.usual_rate + offset) / (t.lift_gas + offset)) ** _USUAL_ELASTICITY
+            for t in known.recent
+        ]
+        parts.append((1.0, _physical(known, median(oils or [1.0]), 1.0)))
     ensemble, rates = _mixed(parts), spaced_rates(0.0, known.top_rate, 25)
     start = own or TableCurve(lift_gas=significant(rates), oil=significant(_mean(ensemble, rates), 5))
     return Prior(*ensemble, known.usual_rate, known.top_rate, _LEVEL_ERROR, start, basis)
@@ -103,22 +112,17 @@ def _borrowed(known: WellEvidence, lenders: Sequence[Well]) -> Ensemble | None:
     return lambda rates: oil_at(rates)[flows] / usual[flows], chances[flows] / chances[flows].sum()
 
 
-def _physical(known: WellEvidence, oil: float) -> Ensemble:
+def _physical(known: WellEvidence, oil: float, share: float) -> Ensemble:
     usual = max(known.usual_rate, 1e-3 * known.top_rate)
 
-    def textbook(rates: Array) -> Array:
-        return (
-            oil
-            * np.log1p(np.outer(1 / _TEXTBOOK_SCALES, rates / usual))
-            / np.log1p(1 / _TEXTBOOK_SCALES)[:, None]
-        )
+    def empirical(rates: Array) -> Array:
+        shares = np.append(rates / usual, 1.0)
+        shapes = np.vstack([np.log1p(shares / _LOG_SCALES), 1.1 - np.exp(-shares / _EXPONENTIAL_SCALES)])
+        return np.asarray(oil * shapes[:, :-1] / shapes[:, -1:])
 
-    return _mixed(
-        [
-            (1 - _TEXTBOOK, physical_curves(known, oil)),
-            (_TEXTBOOK, (textbook, np.ones(len(_TEXTBOOK_SCALES)) / 8)),
-        ]
-    )
+    count = len(_LOG_SCALES) + len(_EXPONENTIAL_SCALES)
+    physical = physical_curves(known, oil, round(_MOST_PHYSICAL * share**0.5))
+    return _mixed([(1 - _EMPIRICAL, physical), (_EMPIRICAL, (empirical, np.full(count, 1 / count)))])
 
 
 def _mixed(parts: Sequence[tuple[float, Ensemble]]) -> Ensemble:

@@ -20,7 +20,6 @@ from advisor.model.prior import Prior
 from advisor.model.ratios import gor_and_cut, recent_ratio
 from advisor.model.rounding import rounded, significant
 from advisor.model.screening.verdict import AWAITS_REPEAT
-from advisor.model.shape import physical_weights
 from advisor.model.starting_curves import AnyCurve, continued_oil, no_oil_below
 from advisor.model.trusted_range import Support
 from advisor.model.well_curves import SHARES, WellCurves, packed, square_root
@@ -72,13 +71,7 @@ class WellSummary:
             ),
         )
         curves = WellCurves(known.settings, [model], [known.well])
-
-        def start_rises(low: float, high: float) -> bool:
-            return bool(np.diff(continued_oil(prior.start, np.array([low, high])))[0] > 0)
-
-        support = Support(
-            known, self.measured, self.posterior, lambda rates: curves.at(rates, 0), start_rises
-        )
+        support = Support(known, prior, self.measured, self.posterior, lambda rates: curves.at(rates, 0))
         (low, high), oil = self._trusted(support), float(curves.oil(np.array([known.usual_rate]))[0])
         residuals, error = self._residuals(curves), step_error(known, oil)
         details = {
@@ -135,13 +128,6 @@ class WellSummary:
         weights = np.append(scale, to_spline @ (posterior.oil - scale * start))
         factor = np.zeros((1 + spline.SIZE,) * 2)
         factor[1:, 1:] = square_root(to_spline @ posterior.covariance @ to_spline.T)
-        alive = (
-            used
-            & (posterior.chance_of_death < 0.01)
-            & (rates >= min(self.known.well.min_rate, *self.known.rates_seen))
-        )
-        if alive.sum() > 3:
-            weights = physical_weights(weights, factor, design[alive], rates[alive], scale)
         return weights, factor
 
     @cached_property

@@ -16,11 +16,15 @@ from advisor.field.value import Array, Mask
 from advisor.model.evidence import WellEvidence
 from advisor.model.fit import Posterior
 from advisor.model.measurements import Measurements
+from advisor.model.prior import Prior
+from advisor.model.starting_curves import continued_oil
 from advisor.model.well_curves import SHARES
 
 # The standard error of the change in oil, as a share of the well's oil, at which a cut and an increase stop.
-_CUT_ERROR, _INCREASE_ERROR = 0.06, 0.12
+_CUT_ERROR, _INCREASE_ERROR = 0.12, 0.2
 _CHANCE_OF_DEATH = 0.05
+# Beyond tests that have shaped it, a curve rests on a smooth guess, and its error grows this much faster.
+_BEND_IF_TESTED = 2.5
 # Oil's elasticity to lift gas is 0.1 to 0.4 in most wells; this much doubt leaves it known.
 _KNOWN_ELASTICITY = 0.08
 # Tests within this factor lie at one rate. A well whose tests contradict its model stays within the other.
@@ -42,11 +46,11 @@ def is_contradiction(note: str) -> bool:
 @dataclass(frozen=True)
 class Support:
     known: WellEvidence
+    prior: Prior
     measured: Measurements
     posterior: Posterior
     # Rates to oil and its errors, as in WellCurves.at.
     curve: Callable[[Array], tuple[Array, Array]]
-    start_rises: Callable[[float, float], bool]
 
     @cached_property
     def _least(self) -> float:
@@ -100,6 +104,7 @@ class Support:
     def _cause(self, low: float, high: float) -> str | None:
         """Judges the mean slope over the tested rates, as the elasticity of oil to lift gas."""
         (oil, errors), rates = self.curve(np.array([low, high])), self._rates
+        start = continued_oil(self.prior.start, np.array([low, high]))
         span = np.log((high + self._least) / (low + self._least))
         size = span * max(oil.mean(), 1e-300)
         elasticity, error = (oil[1] - oil[0]) / size, np.linalg.norm(errors[1] - errors[0]) / size
@@ -110,7 +115,7 @@ class Support:
         is_slow = np.mean(moves**2) < 0.9 * rates.var() or np.median(moves) < 0.05 * np.ptp(rates)
         confounded = is_slow and change > _LARGE_CHANGE
         error = max(np.hypot(error, confounded * _LARGE_CHANGE * change / span), by_noise)
-        fails_to_rise = self.start_rises(low, high) and elasticity < max(2 * error, 0.03)
+        fails_to_rise = start[1] > start[0] and elasticity < max(2 * error, 0.03)
         if (error < _KNOWN_ELASTICITY or abs(elasticity) > 4 * error) and not (fails_to_rise and confounded):
             return None
         values = self.measured.values[self._tests]
@@ -129,6 +134,9 @@ class Support:
         oil, errors = self.curve(np.append(grid, (low, high)))
         size = max(oil[-2:].max(), 1e-300)
         cut, increase = (np.linalg.norm(errors[:-2] - end, axis=1) / size for end in errors[-2:])
+        bend = self.prior.unmodelled_bend * (_BEND_IF_TESTED if self.basis == "tests" else 1.0)
+        beyond = np.log((grid + least) / (np.clip(grid, low, high) + least))
+        cut, increase = np.hypot([cut, increase], bend * beyond**2)
         risk = np.maximum(cut / _CUT_ERROR, self.posterior.chance_of_death / _CHANCE_OF_DEATH)
         lowest = _reach(low, grid[grid < low][::-1], risk[grid < low][::-1])
         highest = _reach(high, grid[grid > high], increase[grid > high] / _INCREASE_ERROR)

@@ -85,9 +85,9 @@ class WellCurves:
     def corrected(self, start_oil: Array, rates: Array, wells: Indices | int | None = None) -> Array:
         wells = self._all if wells is None else wells
         if self.is_corrected.any():
-            indices, values = spline.pieces(rates / self.top_rates[wells])
-            weights = self._weights[np.asarray(wells)[..., None], 1 + indices]
-            start_oil = self._weights[wells, 0] * start_oil + (weights * values).sum(axis=-1)
+            start_oil = np.vecdot(
+                spline.design(start_oil, rates / self.top_rates[wells]), self._weights[wells]
+            )
         return np.where(rates < self._no_oil_below[wells], 0.0, np.maximum(start_oil, 0.0))
 
     def oil(self, rates: Array, wells: Indices | int | None = None) -> Array:
@@ -98,7 +98,8 @@ class WellCurves:
         """The oil, and on one more axis what each of some independent standard normal errors does to it."""
         wells = self._all if wells is None else wells
         start = self._starts.oil_at(rates, wells)
-        oil, design = self.corrected(start, rates, wells), spline.design(start, rates / self.top_rates[wells])
+        design = spline.design(start, rates / self.top_rates[wells])
+        oil = np.maximum(np.vecdot(design, self._weights[wells]), 0.0) * (rates >= self._no_oil_below[wells])
         return oil, np.where(
             oil[..., None] > 0, (design[..., None, :] @ self._factors[wells])[..., 0, :], 0.0
         )
@@ -139,9 +140,11 @@ class WellCurves:
 
     @cached_property
     def _factors(self) -> Array:
-        sizes = self._starts.oil_at(SHARES[::6, None] * self.top_rates, self._all).max(axis=0)
-        factors = 0.8 * sizes[:, None, None] * _UNTESTED_FACTOR
-        factors[:, 0, 0] = _UNTESTED_LEVEL
+        factors = np.zeros((len(self._all), *_UNTESTED_FACTOR.shape))
+        if not self.is_fitted.all():
+            sizes = self._starts.oil_at(SHARES[::6, None] * self.top_rates, self._all).max(axis=0)
+            factors += 0.8 * sizes[:, None, None] * _UNTESTED_FACTOR
+            factors[:, 0, 0] = _UNTESTED_LEVEL
         for well, model in enumerate(self._models):
             if model.correction:
                 factors[well][_TRIANGLE] = model.correction.spread

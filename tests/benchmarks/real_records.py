@@ -5,6 +5,7 @@ python -m tests.benchmarks.real_records [RECORDS [CASE ...]]. It needs ADVISOR_R
 
 import os
 import sys
+from functools import cache
 from pathlib import Path
 
 import numpy as np
@@ -24,9 +25,14 @@ CASES = {
 }
 
 
+@cache
+def records_of(seed, bad_gauge):
+    return MarlimRecords(Path(os.environ["ADVISOR_REFERENCE_DATA"]), seed, bad_gauge)
+
+
 def outcome(seed, kind, tests=True, gauges=False, bad_gauge=None, **options):
     """The share of the possible gain, and whether the 80% range holds the true gain."""
-    records = MarlimRecords(Path(os.environ["ADVISOR_REFERENCE_DATA"]), seed, bad_gauge)
+    records = records_of(seed, bad_gauge)
     settings = records.settings(kind, advice={"trip_table": False}, **options)
     steps = records.steps if gauges else ()
     calibration = calibrated(settings, records.tests if tests else [], records.now, steps=steps)

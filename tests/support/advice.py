@@ -44,14 +44,18 @@ def smooth32_wells(**more):
     return wells
 
 
-def advise_with_memory(document, start=None, *, simulator=None, states=None, models=None, **inputs):
-    """`states` and `models` change some wells' snapshot and calibration: {well: {key: value}}."""
+def advise_with_memory(
+    document, start=None, *, simulator=None, states=None, models=None, limits=None, **inputs
+):
+    """`states`, `models` and `limits` change the snapshot and the calibration: {name: {key: value}}."""
     settings = parse_settings(document, Path.cwd())
     names = [well.name for well in settings.wells]
     snapshot = imagined_snapshot(
         settings, NOW, None if start is None else dict(zip(names, start, strict=True))
     )
-    snapshot = snapshot.model_copy(update={"wells": _changed(snapshot.wells, states)})
+    snapshot = snapshot.model_copy(
+        update={"wells": _changed(snapshot.wells, states), "limits": _changed(snapshot.limits, limits)}
+    )
     diagnoses = inputs.get("diagnoses", ())
     with model_of(settings, simulator, diagnoses) as model:
         calibration = model.calibrate(Evidence(NOW))

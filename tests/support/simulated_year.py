@@ -6,9 +6,9 @@ from datetime import UTC, datetime, timedelta
 import numpy as np
 
 from advisor.approval.accounts import Accounts
+from advisor.approval.follow_up import note_followed
 from advisor.approval.roles import Principal
 from advisor.approval.service import ApprovalService
-from advisor.demo.true_field import TrueField
 from advisor.plant.collected_tests import CollectedTests
 from advisor.service.continuity import Trigger
 from advisor.service.cycle import Cycle
@@ -29,7 +29,7 @@ OUTAGE_DAYS, OUTAGE_SHARE = range(200, 216), 0.8
 class Plant:
     """The field as a policy meets it. It also serves the cycle as its historian."""
 
-    truth: TrueField
+    truth: object
     settings: object
     rates: np.ndarray
     tests: list
@@ -37,6 +37,7 @@ class Plant:
     gas: float = 0.0
     earned: float = 0.0
     changes: int = 0
+    step_tests: int = 0
     days_over_a_limit: int = 0
     bounds: np.ndarray = field(init=False)
 
@@ -54,10 +55,13 @@ class Plant:
             tuple(fresh), fresh[0].time if fresh else now, {}, {"read": len(self.tests)}, ()
         )
 
+    def gauge_rows(self, wanted, end_row):
+        return self.truth.gauge_rows(wanted, end_row)
 
-def run(policy, folder, name="network16", seed=0, days=364, step_days=4):
-    """One well is tested each day, in turn, at whatever rate it then has."""
-    truth = TrueField(name, BORN, seed)
+
+def run(policy, folder, truth, days=364, step_days=4):
+    """The wells are tested in turn, at whatever rate they then have."""
+    test_every = getattr(truth, "days_between_tests", 1)
     document = truth.starting_document()
     # Neither the trip table nor a routing study changes a setpoint.
     document |= {
@@ -77,8 +81,10 @@ def run(policy, folder, name="network16", seed=0, days=364, step_days=4):
         )
         plant.days_over_a_limit += 0 if inside else step_days
         plant.earned += step_days * truth.value(plant.now, rates)
-        for later in range(step_days):
-            well = truth.wells[(day + later) % len(truth.wells)]
+        if hasattr(truth, "record"):
+            truth.record(plant.now, rates, step_days)
+        for later in range(0, step_days, test_every):
+            well = truth.wells[(day + later) // test_every % len(truth.wells)]
             plant.tests.append(truth.well_test(well, plant.now + timedelta(days=later, hours=6), rates))
     return plant
 
@@ -154,6 +160,12 @@ def adviser(plant):
             raise cycle.failure
         if stored.status != "pending":
             return plant.rates
-        return rates_of(approval_service.approve(stored.id, operator, plant.now).approval.plan)
+        rates = rates_of(approval_service.approve(stored.id, operator, plant.now).approval.plan)
+        keyed_in = dict(zip(plant.truth.wells, rates, strict=True))
+        note_followed(store, settings, imagined_snapshot(settings, plant.now, keyed_in, plant.gas), plant.now)
+        plant.step_tests += bool(
+            stored.recommendation.step_test and stored.recommendation.step_test.stage == "step"
+        )
+        return rates
 
     return decide

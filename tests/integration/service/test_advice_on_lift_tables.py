@@ -60,7 +60,7 @@ def test_tests_correct_wells_whose_inflow_and_table_are_both_wrong(tmp_path):
     before, after = (
         sum(oil(w.name, getattr(w, at)) for w in advice.wells) for at in ("current", "recommended")
     )
-    assert after - before > 0.5 * (best - before) > 0
+    assert after - before > 0.8 * (best - before) > 0
 
 
 def test_a_downhole_gauge_corrects_the_slope_of_a_well_on_a_table(tmp_path):

@@ -8,6 +8,7 @@ from advisor.approval.operator_actions import OperatorActions
 from advisor.approval.roles import Principal
 from advisor.approval.service import ApprovalService
 from advisor.daemon.wiring import historian_for
+from advisor.demo.true_field import TrueField
 from advisor.field.errors import Refusal
 from advisor.field.well_tests import WellTest
 from advisor.service.continuity import Trigger
@@ -211,6 +212,9 @@ def test_a_failed_cycle_is_stored_with_its_cause_and_the_next_runs(site):
 
 def test_two_simulated_months_earn_most_of_the_possible_gain(tmp_path):
     policies = (simulated_year.never_changing, simulated_year.adviser, simulated_year.oracle)
-    least, ours, most = (simulated_year.run(p, tmp_path, "smooth32", days=60, step_days=15) for p in policies)
+    least, ours, most = (
+        simulated_year.run(p, tmp_path, TrueField("smooth32", simulated_year.BORN, 0), days=60, step_days=15)
+        for p in policies
+    )
     assert ours.earned - least.earned >= 0.85 * (most.earned - least.earned)
     assert ours.days_over_a_limit == 0

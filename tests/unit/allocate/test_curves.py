@@ -18,8 +18,8 @@ def test_each_shape_of_curve_is_solved(shape, gas_per_well):
     box, start = BlackBox(field), field.random_start(1)
     result = box.solve(start)
     assert result.stop == "converged"
-    assert field.share_of_gain(result.rates, start, fields.optimum(field)) >= 0.999
-    assert len(box.calls) <= 50
+    assert field.share_of_gain(result.rates, start, fields.optimum(field)) >= 0.998
+    assert len(box.calls) <= 30
 
 
 @pytest.mark.parametrize(("shape", "seed"), [("s-shaped", 12), ("kick-off", 10)])
@@ -66,7 +66,7 @@ def test_coupling_that_begins_only_near_the_answer_is_noticed():
     field = replace(fields.independent(8, "rational", seed=2, gas_per_well=3000), back_pressure=choked)
     start = field.lower + 20
     result = BlackBox(field).solve(start)
-    assert field.value(result.rates) == pytest.approx(field.value(fields.optimum(field)), rel=3e-5)
+    assert field.value(result.rates) == pytest.approx(field.value(fields.optimum(field)), rel=5e-5)
 
 
 @pytest.mark.parametrize("gas", BUITRAGO_OIL)

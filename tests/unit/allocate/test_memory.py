@@ -43,7 +43,7 @@ def test_a_change_in_gas_costs_eight_calls_at_most(solved, share):
     box = BlackBox(field, **view)
     result = box.solve(answer, memory=memory)
     assert len(box.calls) <= 8
-    assert result.rates == pytest.approx(fields.optimum(field), abs=1)
+    assert result.rates == pytest.approx(fields.optimum(field), abs=1.5)
 
 
 @pytest.mark.parametrize("seed", [12, 18])

@@ -15,7 +15,7 @@ def best():
     return fields.optimum(FIELD)
 
 
-@pytest.mark.parametrize("noise", [1e-5, 1e-3, 1e-2])
+@pytest.mark.parametrize("noise", [1e-4, 1e-3, 1e-2])
 def test_noise_is_measured_and_does_not_stall_the_solve(best, noise):
     box = BlackBox(FIELD, noise=noise)
     result = box.solve(START)

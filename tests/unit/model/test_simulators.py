@@ -4,17 +4,23 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from scipy.optimize import minimize
 
+from advisor.advise.recommend import recommend
 from advisor.demo.network16 import late_life
+from advisor.model.evidence import Evidence
+from advisor.model.independent import IndependentModel
 from advisor.settings.load import parse_settings
 from advisor.simulate.build import open_simulator
 from advisor.simulate.simulator import Case, Flows, SimulationFailed, Simulator
 from tests.support import fields
+from tests.support.advice import RAW, log_well
 from tests.support.tested_fields import (
     NOW,
     calibrate,
     calibrated_simulator,
     curves_of,
+    inputs_at,
     settings_of,
     well_test,
 )
@@ -157,3 +163,20 @@ def test_an_untested_network_still_has_curves_to_draw():
     assert curves_of(network, calibration).oil(rates) == pytest.approx(
         base.simulate(Case(rates)).oil, rel=0.01
     )
+
+
+def test_the_manuals_example_of_a_new_simulator_gives_its_own_optimum():
+    manual = (Path(__file__).parents[3] / "docs" / "development.md").read_text()
+    names = {"IndependentModel": IndependentModel, "Simulator": Simulator, "Flows": Flows}
+    exec(manual.split("```python")[1].split("```")[0], names)
+    settings = settings_of([log_well(f"W{n}", 300 * n) for n in (1, 2)], advice=RAW)
+    model = names["CrowdedModel"](settings)
+    advice = recommend(
+        settings, inputs_at(settings, model.calibrate(Evidence(NOW)), np.full(2, 500.0)), model
+    )
+
+    def loss(rates):
+        return 5 * rates.sum() - 20.35 * (1 - 1e-5 * rates.sum()) * (np.log1p(rates) @ [300, 600])
+
+    best = minimize(loss, [1000, 2000], method="Nelder-Mead")
+    assert advice.recommendation.value.recommended == pytest.approx(-best.fun, rel=1e-6)
