@@ -33,6 +33,8 @@ _STEP_REACH = 2 * DAY
 # A young step is fitted again when its age has grown by this share, for at most so many wells a row.
 _REFIT_AGE_SHARE = 0.25
 _REFITS_A_ROW = 20
+# A well takes hours to settle, and each change in its steps costs the field a calibration.
+_READ_EVERY = 2 * HOUR
 # Gauges are searched for faults this often.
 _CHECK_EVERY = 6 * HOUR
 # A live meter is compared with well tests up to this much older than its record.
@@ -147,8 +149,8 @@ class _Update:
         self._problems: list[tuple[str, str]] = []
 
     def run(self, plant: GaugeReader) -> tuple[str, ...]:
-        everything = digest(self._keys, self._first_row)
-        if self._earlier.finished == everything and self._earlier.end_row == self._end_row:
+        everything = digest(self._keys, self._end_row - self._first_row)
+        if self._earlier.finished == everything and 0 <= self._end_row - self._earlier.end_row < _READ_EVERY:
             return self._earlier.warnings
         finished, warnings = None, []
         try:

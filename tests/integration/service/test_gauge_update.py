@@ -105,7 +105,7 @@ def test_steps_are_found_and_outlive_a_restart_and_a_restore(site, tmp_path):
 def test_reading_bit_by_bit_gives_the_same_rows_and_asks_for_each_once(site):
     site.server.add_series("A.Test", site.times_s[[0, 601, 602, 1300, 1400]], np.array([0.0, 1, 0, 1, 0]))
     site.configure(site.described(tags={"on_test": "A.Test"}))
-    for hour in (60, 73, 73.5, 74, 100.5, 101, 130, 217, 218, 250, 288):
+    for hour in (60, 71.5, 73.5, 74, 98.5, 100.5, 130, 217, 219, 250, 288):
         assert site.update(hour) == ()
     assert site.server.rows_served < 3.2 * len(HOURS)
     first_row = row_of(site.at(0))
@@ -210,10 +210,10 @@ def test_a_tag_without_history_costs_its_well_a_warning_and_is_read_once_it_has(
     site.server.refusals = dict.fromkeys(("A.PDG", "B.SP"), "BadHistoryOperationUnsupported")
     (warning,) = site.update(280)
     assert warning.startswith("A: ") and "A.PDG has no readable history" in warning
-    assert site.update(280) == (warning,)
+    assert site.update(281) == (warning,)
     assert {step.well for step in site.steps()} == {"B"}
     site.server.refusals = {}
-    assert site.update(281) == ()
+    assert site.update(282) == ()
     assert len(site.steps()) == 8
 
 
