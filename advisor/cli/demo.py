@@ -42,7 +42,8 @@ def demo(
     rough: Annotated[
         bool | None,
         typer.Option(
-            "--rough/--clean", help="Meters, tests and a historian like a real field's, or ideal ones."
+            "--rough/--clean",
+            help="Meters, tests and a historian like a real field's (the default), or ideal ones.",
         ),
     ] = None,
     as_json: JsonOption = False,

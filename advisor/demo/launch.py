@@ -47,14 +47,14 @@ def running_plant(
 ) -> Iterator[Demo]:
     """The plant, and settings that point at it. The daemon is the caller's to run.
 
-    With `rough` None, a folder's plant stays as it began.
+    With `rough` None, a folder's plant stays as it began, and a new one is rough.
     """
     with open_folder(folder, field) as files:
         record = files.read_record()
         if record and rough not in (None, record.is_rough):
             began = "--rough" if record.is_rough else "--clean"
             raise InputError(f"the plant in {folder} began as {began}: give that, or another --dir")
-        roughness = ROUGH if (record.is_rough if record else rough) else CLEAN
+        roughness = ROUGH if (record.is_rough if record else rough is not False) else CLEAN
         plant = Plant(field, datetime.now(UTC), record, files.keep_record, roughness)
         with serve_plant(plant) as server:
             url = server.url

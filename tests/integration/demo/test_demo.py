@@ -50,7 +50,7 @@ def test_a_busy_port_is_named(tmp_path):
 
 
 def test_approved_advice_reaches_the_plant_and_a_second_run_goes_on_from_there(tmp_path):
-    arguments = ["demo", "--field", "smooth32", "--dir", str(tmp_path)]
+    arguments = ["demo", "--dir", str(tmp_path)]
     config = tmp_path / "advisor.toml"
     command = [*ADVISOR, *arguments, "--port", "0", "--json"]
     with subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as demo:
@@ -69,9 +69,10 @@ def test_approved_advice_reaches_the_plant_and_a_second_run_goes_on_from_there(t
             demo.kill()
 
     later = advisor_json(*arguments, "--once")
-    assert [well["current"] for well in later["wells"]] == [well["recommended"] for well in advice["wells"]]
+    written = [well["recommended"] for well in advice["wells"]]
+    assert [well["current"] for well in later["wells"]] == pytest.approx(written, rel=1e-3)
     with open_store(load_settings(config)) as store:
-        assert len(store.well_tests.read()) == 320
+        assert len(store.well_tests.read()) == 6 * 16
 
 
 def test_a_stop_while_starting_leaves_nothing_behind(tmp_path, monkeypatch):

@@ -66,7 +66,16 @@ def watched(deploy, tmp_path_factory, tool):
     config = shutil.copytree(deploy / "prometheus", folder / "prometheus") / "prometheus.yml"
     config.write_text(config.read_text().replace("_interval: 30s", "_interval: 1s"))
     with ExitStack() as stack:
-        demo = [*ADVISOR, "demo", "--field", "smooth32", "--dir", folder / "demo", "--port", "0", "--json"]
+        demo = [
+            *ADVISOR,
+            "demo",
+            "--field=smooth32",
+            "--clean",
+            "--dir",
+            folder / "demo",
+            "--port=0",
+            "--json",
+        ]
         console = json.loads(launch(stack, demo, stdout=subprocess.PIPE).stdout.readline())["console"]
         run_advisor("backup", folder / "backup.db", "-c", folder / "demo/advisor.toml")
         config.with_name("targets.yml").write_text(f"- targets: [{console.removeprefix('http://')}]")
