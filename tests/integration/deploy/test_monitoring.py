@@ -15,7 +15,12 @@ from tests.support.cli import ADVISOR, run_advisor
 from tests.support.waiting import free_port, wait_for
 
 # The demo has no certificates. tests/integration/daemon/test_metrics.py covers them.
-NOT_IN_THE_DEMO = {"advisor_certificate_expiry_timestamp_seconds"}
+NOT_IN_THE_DEMO = {
+    "advisor_certificate_expiry_timestamp_seconds",
+    "advisor_compression_co2_tonnes_per_day",
+    "advisor_compression_fuel",
+    "advisor_compression_power_watts",
+}
 
 
 @pytest.fixture(scope="module")
