@@ -77,7 +77,7 @@ class LoadStates:
         return np.kron(np.hstack([of_groups, of_singles]), _LOAD_RELEVANCE)
 
 
-class BackPressure:
+class CouplingModel:
     """`log_pressures` is (simulations, manifolds), over the reference. Hidden ones have no column."""
 
     def __init__(

@@ -141,13 +141,13 @@ class GaussianProcess:
         prior = _SENSITIVITY**2 * self.relevance @ directions**2
         return np.asarray(np.maximum(prior - (explained**2).sum(axis=1), 0.0))
 
-    def changes(self, positions: Array, state_changes: Array, directions: Array) -> "Changes":
+    def changes(self, positions: Array, state_changes: Array, directions: Array) -> "CurveChanges":
         """From each well's first position to each other, as it pushes the states along its own direction."""
         covariances, carrier = self._covariances(positions)
         along = self.relevance * directions
         covariances += carrier[:, :1] * state_changes[:, :, None] * (along @ self.seen.states.T)[:, None]
         state_variance = _SENSITIVITY**2 * (along * directions).sum(axis=1)
-        return Changes(
+        return CurveChanges(
             self, positions, covariances @ self._whitener.mT, state_changes * state_variance[:, None] ** 0.5
         )
 
@@ -164,7 +164,7 @@ class GaussianProcess:
 
 
 @dataclass(frozen=True)
-class Changes:
+class CurveChanges:
     """The posterior of the change in each well's curve from its first point. Arrays are (wells, points)."""
 
     process: GaussianProcess

@@ -12,7 +12,7 @@ from functools import cached_property
 
 import numpy as np
 
-from advisor.allocate.back_pressure import BackPressure, Grouping, LoadStates
+from advisor.allocate.back_pressure import CouplingModel, Grouping, LoadStates
 from advisor.allocate.gaussian_process import GaussianProcess, Observations
 from advisor.allocate.known_curves import KnownCurves
 from advisor.allocate.problem import LIFT_GAS, OIL, LogScale
@@ -101,7 +101,7 @@ class FittedSurrogate(Surrogate):
             known.errors,
             REPEATABLE_ERROR if repeats_itself else np.inf,
         )
-        self.back_pressure: BackPressure | None = None
+        self.back_pressure: CouplingModel | None = None
         if self.is_coupled and earlier and earlier.back_pressure:
             self.process, self._load_sizes, fits = earlier.process, earlier.sizes, 1
             if earlier.back_pressure.shown == log_pressures.shape[1]:
@@ -112,7 +112,7 @@ class FittedSurrogate(Surrogate):
         for _ in range(fits):
             self._load_process = self.process
             loads = self.own_streams(self.rates)
-            self.back_pressure = BackPressure(
+            self.back_pressure = CouplingModel(
                 seen, LoadStates(grouping, loads[reference], loads), log_pressures, self.process.roughness
             )
             self.process, grouping = self.back_pressure.wells, self.back_pressure.loads.grouping

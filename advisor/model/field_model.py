@@ -26,7 +26,8 @@ from advisor.model.evidence import Evidence, WellEvidence
 from advisor.model.fit import Posterior
 from advisor.model.prior import Prior
 from advisor.model.starting_curves import AnyCurve
-from advisor.model.summary import WellSummary, unfitted_model, with_doubtful_test
+from advisor.model.summary import WellSummary
+from advisor.model.unfitted import unfitted_model, with_doubtful_test
 from advisor.model.well_curves import WellCurves
 from advisor.settings.root import Settings
 from advisor.simulate.simulator import Case, Simulator

@@ -13,7 +13,7 @@ from advisor.model.from_tests import from_tests
 from advisor.model.hyperparameters import SCREENING
 from advisor.model.prior import PHYSICS_BESIDE_OWN, prior_of
 from advisor.model.screening.slips import power_of_ten
-from advisor.model.screening.verdict import AWAITS_REPEAT, OUTLIER, SLIPPED, Verdict, flag, reject
+from advisor.model.screening.verdict import AWAITS_REPEAT, OUTLIER, SLIPPED, ScreeningVerdict, flag, reject
 from advisor.settings.root import Settings, WellSettings
 
 # A long history is judged a window at a time, with some tests on each side for context.
@@ -23,7 +23,9 @@ _SIGMAS = 3.5
 _LONGEST_SLIP = 3
 
 
-def find_outliers(settings: Settings, well: WellSettings, tests: Sequence[WellTest]) -> dict[int, Verdict]:
+def find_outliers(
+    settings: Settings, well: WellSettings, tests: Sequence[WellTest]
+) -> dict[int, ScreeningVerdict]:
     """Verdicts by position, for the tests that need one. Tests come oldest first."""
     judged, verdicts = [index for index, test in enumerate(tests) if test.oil > 0], _without_oil(tests)
     for stop in range(len(judged), 0, -_WINDOW):
@@ -34,9 +36,9 @@ def find_outliers(settings: Settings, well: WellSettings, tests: Sequence[WellTe
     return verdicts
 
 
-def _without_oil(tests: Sequence[WellTest]) -> dict[int, Verdict]:
+def _without_oil(tests: Sequence[WellTest]) -> dict[int, ScreeningVerdict]:
     """At a rate at which the well has flowed, one such test may be wrong. Two in a row are believed."""
-    verdicts: dict[int, Verdict] = {}
+    verdicts: dict[int, ScreeningVerdict] = {}
     judged = [index for index, dry in enumerate(below_kick_off(tests)) if not dry]
     if not any(test.oil > 0 for test in tests):
         return verdicts
@@ -50,7 +52,7 @@ def _without_oil(tests: Sequence[WellTest]) -> dict[int, Verdict]:
     return verdicts
 
 
-def _judge_window(known: WellEvidence, newest: WellTest) -> dict[int, Verdict]:
+def _judge_window(known: WellEvidence, newest: WellTest) -> dict[int, ScreeningVerdict]:
     tests, curve, least_share = (
         known.tests,
         known.well.curve,
@@ -63,7 +65,7 @@ def _judge_window(known: WellEvidence, newest: WellTest) -> dict[int, Verdict]:
     posterior = WellFit(
         prior_of(known, curve, PHYSICS_BESIDE_OWN), measured, measured.rates, SCREENING
     ).alone()
-    verdicts: dict[int, Verdict] = {}
+    verdicts: dict[int, ScreeningVerdict] = {}
     for first in posterior.changes:
         verdicts |= _lasting_change(tests, posterior, first, newest)
     for index in np.flatnonzero(posterior.outliers).tolist():
@@ -91,7 +93,7 @@ def _plainly_clean(known: WellEvidence, least_outlier: float) -> bool:
     return bool(max(np.abs(misses).max(), jumps.max() / 1.2) < max(0.8 * least_outlier, 3 * noise))
 
 
-def _outlier(settings: Settings, test: WellTest, expected: float, is_newest: bool) -> Verdict:
+def _outlier(settings: Settings, test: WellTest, expected: float, is_newest: bool) -> ScreeningVerdict:
     unit = settings.field.units.liquid
     figures = f"oil is {format_amount(test.oil)} {unit} where about {format_amount(expected)} was expected"
     if expected > 0 and power_of_ten(test.oil / expected, within=0.15):
@@ -102,7 +104,7 @@ def _outlier(settings: Settings, test: WellTest, expected: float, is_newest: boo
 
 def _lasting_change(
     tests: Sequence[WellTest], posterior: Posterior, first: int, newest: WellTest
-) -> dict[int, Verdict]:
+) -> dict[int, ScreeningVerdict]:
     factor = float(np.exp(posterior.log_level[first] - posterior.log_level[first - 1]))
     following = [change for change in posterior.changes if change > first]
     if power_of_ten(factor):

@@ -5,7 +5,7 @@ from datetime import datetime, timedelta
 from advisor.field.units import Quantity, UnitSystem, format_amount
 from advisor.field.well_tests import WellTest
 from advisor.field.wells import Well
-from advisor.model.screening.verdict import GOOD, SLIPPED, Verdict, flag, reject
+from advisor.model.screening.verdict import GOOD, SLIPPED, ScreeningVerdict, flag, reject
 from advisor.settings.root import Settings
 
 # Well past any gas-lifted well, in STB/d and Mscf/d.
@@ -16,13 +16,13 @@ _SAME_TEST = timedelta(minutes=10)
 _COPIED_WITHIN = timedelta(hours=20)
 
 
-class Rules:
+class ScreeningRules:
     def __init__(self, settings: Settings, now: datetime) -> None:
         self._limits, self._units, self._now = settings.calibration, settings.field.units, now
         self._most_gas = self._units.from_mscf_d(_MOST_GAS_MSCF_D)
         self._most_liquid = _MOST_LIQUID_STB_D * UnitSystem.FIELD.factor_to(self._units, Quantity.LIQUID_RATE)
 
-    def judge(self, well: Well, test: WellTest) -> Verdict:
+    def judge(self, well: Well, test: WellTest) -> ScreeningVerdict:
         reason = self._impossible(test) or self._slipped(well, test) or self._badly_taken(test)
         if reason:
             return reject(reason)

@@ -5,9 +5,9 @@ from datetime import datetime
 
 from advisor.field.well_tests import WellTest
 from advisor.model.screening.outliers import find_outliers
-from advisor.model.screening.rules import Rules, repeats
+from advisor.model.screening.rules import ScreeningRules, repeats
 from advisor.model.screening.slips import find_slips
-from advisor.model.screening.verdict import Verdict, reject
+from advisor.model.screening.verdict import ScreeningVerdict, reject
 from advisor.settings.root import Settings, WellSettings
 
 
@@ -17,7 +17,7 @@ def screen_tests(settings: Settings, tests: Sequence[WellTest], now: datetime) -
     places: dict[str, list[int]] = {}
     for place in sorted(range(len(tests)), key=lambda place: tests[place].time):
         places.setdefault(tests[place].well, []).append(place)
-    rules, screened = Rules(settings, now), list(tests)
+    rules, screened = ScreeningRules(settings, now), list(tests)
     for name, own in places.items():
         if name in wells:
             verdicts = _screen_well(settings, rules, wells[name], [tests[place] for place in own])
@@ -29,8 +29,8 @@ def screen_tests(settings: Settings, tests: Sequence[WellTest], now: datetime) -
 
 
 def _screen_well(
-    settings: Settings, rules: Rules, well: WellSettings, tests: Sequence[WellTest]
-) -> list[Verdict]:
+    settings: Settings, rules: ScreeningRules, well: WellSettings, tests: Sequence[WellTest]
+) -> list[ScreeningVerdict]:
     verdicts = [rules.judge(well, test) for test in tests]
 
     def standing() -> list[int]:
@@ -57,7 +57,7 @@ def _screen_well(
     return verdicts
 
 
-def _with_verdict(test: WellTest, verdict: Verdict) -> WellTest:
+def _with_verdict(test: WellTest, verdict: ScreeningVerdict) -> WellTest:
     accepted, reason = verdict.accepted, verdict.reason
     if test.overruled == "reject":
         accepted, reason = False, "rejected by an engineer"

@@ -7,7 +7,7 @@ from statistics import median
 
 from advisor.field.well_tests import WellTest
 from advisor.field.wells import Well
-from advisor.model.screening.verdict import AWAITS_REPEAT, SLIPPED, Verdict, reject
+from advisor.model.screening.verdict import AWAITS_REPEAT, SLIPPED, ScreeningVerdict, reject
 
 _NEIGHBOURS = 3
 _FAR = 6.0
@@ -23,7 +23,7 @@ def power_of_ten(factor: float, within: float = 0.08) -> int:
     return power if abs(log10(factor) - power) <= within else 0
 
 
-def find_slips(well: Well, tests: Sequence[WellTest]) -> dict[int, Verdict]:
+def find_slips(well: Well, tests: Sequence[WellTest]) -> dict[int, ScreeningVerdict]:
     """The tests with one figure far from that of every neighbour in time, where the neighbours agree."""
     verdicts = {}
     for index, test in enumerate(tests):

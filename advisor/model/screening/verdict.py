@@ -6,7 +6,7 @@ from advisor.field.well_tests import WellTest
 
 
 @dataclass(frozen=True)
-class Verdict:
+class ScreeningVerdict:
     """An accepted test with a reason is used, but flagged."""
 
     accepted: bool
@@ -15,7 +15,7 @@ class Verdict:
 
 # Ends the reason for rejecting a well's newest test, when only a repeat can settle the matter.
 AWAITS_REPEAT = "; if the next test agrees, both will count as a lasting change"
-GOOD = Verdict(True, None)
+GOOD = ScreeningVerdict(True, None)
 OUTLIER, SLIPPED = "outlier", "slipped decimal or unit"
 
 
@@ -27,9 +27,9 @@ def is_doubt_of_flow(test: WellTest) -> bool:
     )
 
 
-def reject(reason: str) -> Verdict:
-    return Verdict(False, reason)
+def reject(reason: str) -> ScreeningVerdict:
+    return ScreeningVerdict(False, reason)
 
 
-def flag(reason: str) -> Verdict:
-    return Verdict(True, reason)
+def flag(reason: str) -> ScreeningVerdict:
+    return ScreeningVerdict(True, reason)
