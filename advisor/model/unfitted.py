@@ -5,7 +5,7 @@ import numpy as np
 from advisor.field.curves import TableCurve
 from advisor.field.well_model import WellModel
 from advisor.model.evidence import WellEvidence
-from advisor.model.screening.verdict import AWAITS_REPEAT
+from advisor.model.screening.verdict import AWAITS_REPEAT, SLIPPED
 from advisor.model.starting_curves import AnyCurve
 from advisor.model.well_curves import WellCurves
 
@@ -54,7 +54,12 @@ def with_doubtful_test(model: WellModel, known: WellEvidence) -> WellModel:
     """A newest test that was rejected may be the first sign of a lasting change, or of a dead well."""
     if (test := known.doubtful) is None or not known.flowing or model.is_dead:
         return model
-    may_be_dead = test.oil < _DYING * known.flowing[-1].oil
+    before = known.flowing[-1]
+    # A decimal that slipped in the oil alone leaves the gas as it was.
+    gas_flows = bool(test.gas and before.gas and test.gas > 2 * _DYING * before.gas)
+    may_be_dead = test.oil < _DYING * before.oil and not (
+        gas_flows and (test.reason or "").startswith(SLIPPED)
+    )
     if not (may_be_dead or (test.reason or "").endswith(AWAITS_REPEAT)):
         return model
     return model.model_copy(update={"retest_at": test.lift_gas, "may_be_dead": may_be_dead})

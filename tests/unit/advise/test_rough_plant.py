@@ -104,6 +104,10 @@ def test_no_oil_is_counted_from_a_well_believed_dead(later, more):
     assert "no oil" in well.reason
 
 
+def test_a_slipped_decimal_with_the_usual_gas_is_no_sign_of_death():
+    assert after_tests(985, 98, gas=300).wells[2].recommended > 1200
+
+
 def table_well(name, lift_gas, oil, interpolation):
     curve = {"lift_gas": lift_gas, "oil": oil, "interpolation": interpolation}
     return {"name": name, "min_rate": 100, "max_rate": 2000, "curve": curve}
