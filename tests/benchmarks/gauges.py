@@ -35,8 +35,8 @@ from tests.support.real_gauge_records import petrobras_steps, rig_steps
 
 SEEDS = 30
 FIELD_SIZE = int(os.environ.get("WELLS", "100"))
-# Six hours of cycles, so that they hold one search for faults.
-LATER_CYCLES, CYCLE_S = 24, 900
+# Two hours of cycles, so that one of them reads the gauges.
+LATER_CYCLES, CYCLE_S = 8, 900
 MINUTELY = MadeUpWell(days=61, rows_per_hour=60)
 FIRST_CYCLE_S = START.timestamp() + 60 * 86400 + 300
 
