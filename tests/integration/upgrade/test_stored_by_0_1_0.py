@@ -65,6 +65,10 @@ def test_every_page_and_document_shows(old):
         for path, before in old.answers.items():
             assert answers[path].status_code == 200, answers[path].text
             assert_kept(before, answers[path].json(), path, keys_only=bool(COMPUTED.search(path)))
+        replays = [one.json() for path, one in answers.items() if re.match("/api.*/replay$", path)]
+        assert any("same" in replay for replay in replays)
+        for replay in (replay for replay in replays if replay.get("same") is False):
+            assert "An earlier release (0.1.0)" in replay["note"]
         assert console.store.audit.verify()[0] == len(old.answers["/api/v1/audit"])
         reader = console.visitor(headers={"Authorization": f"Bearer {old.token}"})
         assert [proof["outcome"] for proof in reader.api("/proof")] == ["gain"]
