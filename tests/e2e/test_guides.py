@@ -113,7 +113,7 @@ def approve(reader, tab, plant):
 
 def test_the_operators_first_day(browser, tmp_path):
     reader = Reader("guide-operator.md", tmp_path)
-    with reader.leave_running("advisor demo", "--port 0 --rough") as demo:
+    with reader.leave_running("advisor demo", "--port 0") as demo:
         printed = dict(demo.stdout.readline().replace(":", "", 1).split(maxsplit=1) for _ in range(5))
         console, user, password, _, plant = (fact.strip() for fact in printed.values())
         with open_tab(browser, console) as tab:
@@ -127,7 +127,7 @@ def test_the_operators_first_day(browser, tmp_path):
 
             (oil_before,) = read_plant(plant, ["Field.Oil"])
             reader.choose(tab, "Review and approve")
-            reader.look(tab, "review", 560)
+            reader.look(tab, "review", 670)
             approve(reader, tab, plant)
             expect(tab.get_by_role("button", name="Go back to the earlier setpoints")).to_be_visible()
             wait_for(lambda: read_plant(plant, ["Field.Oil"])[0] > 1.03 * oil_before, "production to rise")
