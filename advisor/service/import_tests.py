@@ -20,8 +20,11 @@ from advisor.store.staged_import import StagedImport, finish_imports
 from advisor.store.store import Store, open_store
 from advisor.store.well_tests import Changes
 from connectors.process.child_call import ChildDied, call_in_child
+from connectors.tables import workbook
 
 _SAMPLE = 100
+# What is left of 1 GB beside the daemon and the process that imports.
+_UPLOADED_WORKBOOK_BYTES = 560_000_000
 _Verdict = tuple[bool, str | None]
 
 
@@ -115,6 +118,7 @@ def _as_child(
     dry_run: bool,
     user: str,
 ) -> ImportReport | AdvisorError:
+    workbook.memory_bytes.set(_UPLOADED_WORKBOOK_BYTES)
     try:
         with open_store(settings, create=False) as store:
             return import_tests(store, settings, content, file_name, options, now, dry_run, user).sample()

@@ -9,6 +9,7 @@ import subprocess
 import zipfile
 import zlib
 from collections.abc import Collection
+from contextvars import ContextVar
 
 from connectors.process.child_call import ChildDied, call_in_child
 from connectors.tables.errors import TableError
@@ -17,10 +18,11 @@ from connectors.tables.rows import MAX_UNPACKED_BYTES, Sheet
 _ZIP = b"PK\x03\x04"
 _COMPOUND_FILE = b"\xd0\xcf\x11\xe0"
 _TIME_LIMIT_S = 300
-_MEMORY_BYTES = 2_000_000_000
 # Real sheets shrink some 10 to 20 times.
 _MOST_COMPRESSION = 100
 _ALWAYS_UNPACKED_BYTES = 50_000_000
+# What the child may take. A caller that shares the machine sets less.
+memory_bytes = ContextVar("memory_bytes", default=2_000_000_000)
 
 
 def is_workbook(content: bytes) -> bool:
@@ -39,14 +41,14 @@ def read_sheets(content: bytes, only: str | None = None, name_columns: Collectio
             only,
             name_columns,
             timeout_s=_TIME_LIMIT_S,
-            memory_bytes=_MEMORY_BYTES,
+            memory_bytes=memory_bytes.get(),
         )
     except subprocess.TimeoutExpired:
         raise TableError(f"the workbook did not open within the limit of {_TIME_LIMIT_S} s") from None
     except ChildDied:
         raise TableError(
-            "the workbook is damaged, or its cells span more than the limit on rows and columns:"
-            " copy the table to a new workbook"
+            "the workbook is damaged, or its cells span more than the limit on rows and columns or on memory"
+            f" ({memory_bytes.get() // 10**6:,} MB): copy the table to a new workbook, or save it as CSV"
         ) from None
     if isinstance(answer, tuple):
         raise TableError(*answer)

@@ -3,10 +3,11 @@
 python -m tests.benchmarks.largest_input [old] [recent] [wide] [xlsx] [refusals]
 
 The first four upload made-up tests at the limit on rows or cells. Memory is the resident size of the daemon
-and its children together.
+and its children together. ROWS=50000 makes a quicker run.
 """
 
 import io
+import os
 import random
 import resource
 import subprocess
@@ -33,6 +34,7 @@ from tests.support.daemons import Daemon, daemon_document, lay_out
 from tests.support.opcua_servers import PlantServer
 from tests.support.well_files import field_document, xlsx
 
+ROWS = int(os.environ.get("ROWS", MAX_ROWS))
 WELLS = [f"W{number}" for number in range(1, 51)]
 HEADINGS = ["well", "time", "lift_gas", "oil", "gas", "water"]
 
@@ -73,8 +75,8 @@ def as_xlsx(rows):
 def largest(kind):
     now = datetime.now(UTC)
     if kind == "recent":
-        return as_csv(made_up_rows(MAX_ROWS, now, timedelta(minutes=100)))
-    rows = made_up_rows(MAX_ROWS, now - timedelta(days=800), timedelta(days=1))
+        return as_csv(made_up_rows(ROWS, now, timedelta(minutes=100)))
+    rows = made_up_rows(ROWS, now - timedelta(days=800), timedelta(days=1))
     if kind == "xlsx":
         return as_xlsx(rows)
     return as_csv(rows, MAX_CELLS // MAX_ROWS - len(HEADINGS) if kind == "wide" else 0)
@@ -129,7 +131,7 @@ def upload(kind, folder, plant):
         shown, preview_peak, _ = watched(lambda: Page.of(engineer.post("/tests/upload", files=files)), False)
         key = shown.values("key")[0]
         done, import_peak, during = watched(lambda: engineer.post("/tests/import", key=key))
-        assert f"{MAX_ROWS:,} new" in done.text, done.text
+        assert f"{ROWS:,} new" in done.text, done.text
         cycle_after, cycle_peak, _ = watched(cycle_cpu_s, False)
         rest = before + watched(lambda: time.sleep(30))[2]
     print(

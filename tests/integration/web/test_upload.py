@@ -8,6 +8,7 @@ import pytest
 
 from connectors.tables.rows import MAX_FILE_BYTES
 from tests.support.console import Page
+from tests.support.well_files import xlsx
 
 CLEAN = "well,time,lift_gas,oil\nW1,2026-02-03T06:00:00Z,400,240.5\nW2,2026-02-04T06:00:00Z,450,570\n"
 AMBIGUOUS = "Poço;Data;Gás lift;Óleo\nW1;03/02/2026 06:00;400;240,5\nW2;04/02/2026 06:00;450;570\n".encode(
@@ -104,3 +105,11 @@ def test_an_oversized_request_is_refused_before_it_is_sent(console, path, size):
     response = connection.getresponse()
     assert (response.status, b"larger than the limit" in response.read()) == (413, True)
     connection.close()
+
+
+def test_a_workbook_that_would_not_fit_beside_the_daemon_is_refused(engineer):
+    # 30 million cells are laid out for it, which take 1 GB.
+    content = xlsx(
+        [["well", "time", "lift_gas", "oil"]], edit=lambda book: book.active.cell(30_000, 1000, " ")
+    )
+    assert "560 MB" in engineer.post("/tests/upload", files={"file": ("far.xlsx", content)}).text
