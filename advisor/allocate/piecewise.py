@@ -64,7 +64,7 @@ class PiecewiseCurves:
         kept = np.repeat(np.arange(len(rate)), 1 + sags)
         is_copy = np.diff(kept, prepend=-1) == 0
         self._piece = np.cumsum(is_copy | np.append(True, ~joined)[kept]) - 1
-        self._well, self._rates = well[kept], rate[kept]
+        self._well, self._rates, self._segment = well[kept], rate[kept], segment[distinct][kept]
         self._firsts = np.flatnonzero(np.diff(self._well, prepend=-1))
         self._terms = term[:, kept]
 
@@ -76,7 +76,8 @@ class PiecewiseCurves:
         found = self._by_one_price(ceilings) or self._by_linear_program(ceilings)
         weights, prices = found or (None, np.zeros(len(ceilings)))
         if gap is not None and weights is not None and self._mixes_pieces(weights):
-            weights = self._by_branching(ceilings, gap)
+            near = self._on_the_curves(weights, ceilings, gap)
+            weights = self._by_branching(ceilings, gap) if near is None else near
         fits = weights is not None
         if weights is None:
             weights, prices = self._least_violation(ceilings, hard, gap is not None), 0 * prices
@@ -93,6 +94,25 @@ class PiecewiseCurves:
 
     def _mixes_pieces(self, weights: Array) -> bool:
         return len(np.unique(self._piece[weights > 1e-9])) > len(self._firsts)
+
+    def _on_the_curves(self, weights: Array, ceilings: Array, gap: float) -> Array | None:
+        """The same rates from neighbouring points, if that keeps the limits and is within the gap."""
+        rates = np.bincount(self._well, weights * self._rates)
+        below = self._best(
+            np.where(self._rates <= rates[self._well] * (1 + 1e-12), np.arange(len(weights)), -1.0)
+        )
+        above = np.minimum(below + 1, np.append(self._firsts[1:], len(weights)) - 1)
+        shares = (
+            (rates - self._rates[below]) / np.maximum(self._rates[above] - self._rates[below], 1e-300)
+        ) * (above > below)
+        shares = np.where(shares > 1e-9, shares, 0.0)
+        near = np.bincount(below, 1 - shares, len(weights)) + np.bincount(above, shares, len(weights))
+        loses, fits = (
+            self._terms[0] @ (weights - near),
+            self._terms[1:] @ near <= ceilings + 1e-9 * np.abs(ceilings),
+        )
+        is_joined = (self._segment[below] == self._segment[above]) | (shares == 0)
+        return near.astype(float) if loses <= gap and fits.all() and is_joined.all() else None
 
     def _by_one_price(self, ceilings: Array) -> tuple[Array, Array] | None:
         """None unless the best allocation under one of the limits keeps all the others."""

@@ -23,7 +23,7 @@ _FINE_GRID = np.concatenate([-_HALF_GRID, [0], _HALF_GRID])[:, None]
 _MOST_REFINEMENTS = 12
 # As shares of the field's value: a gain not worth more branching, and a price on all its gas that makes
 # the least gas win where more earns the same.
-_GAP, _TIE_BREAK = 1e-6, 1e-6
+_GAP, _TIE_BREAK = 1e-5, 1e-6
 # Of the tolerance. Rates err by about the spacing of the last grid.
 _FINAL_SPACING = 0.1
 

@@ -29,6 +29,7 @@ _LEAST_NOISE = 1e-5
 REPEATABLE_ERROR = 1e-3
 # Pressures that vary by less are taken to be on another scale, such as a drop on top of a constant.
 _LEAST_PRESSURE_RANGE = 0.03
+_MISSES_IN_DOUBT = 5.0
 # A fit with none before it is repeated, since the loads come from the fit before.
 _FIRST_FITS = 3
 # In log rate: how far above a rate at which it was dead such a well is next tried.
@@ -93,12 +94,15 @@ class FittedSurrogate(Surrogate):
             self.sizes > 0, self.sizes, 1
         )
         positions = scale.position(self.rates)
+        # A curve that is further off than it claimed may be wrong in its shape too.
+        misses = np.abs(residuals[:, :, OIL] * used).max(axis=0)
+        unknown = np.clip(_MISSES_IN_DOUBT * misses, known.errors, 1.0)
         seen = Observations(
             positions.T,
             used.T,
             (residuals * used[..., None]).swapaxes(0, 1),
             positions[:, :0],
-            known.errors,
+            unknown,
             REPEATABLE_ERROR if repeats_itself else np.inf,
         )
         self.back_pressure: CouplingModel | None = None
