@@ -1,6 +1,7 @@
 """The administrator's guide, command by command, with real wheels and no extra. Only systemd is faked."""
 
 import json
+import os
 import re
 import shutil
 import subprocess
@@ -9,6 +10,8 @@ import sys
 import pytest
 import tomli_w
 
+from tests.support import plant_server_host
+from tests.support.browser import open_tab, running_chromium, sign_in
 from tests.support.daemons import daemon_document, lay_out
 from tests.support.opcua_scripted import shared_server
 from tests.support.opcua_secured import PASSWORD, SecuredServer, identity
@@ -79,12 +82,23 @@ def test_the_first_day(host, packed):
         assert len(kept) == 3 and kept[0] == "0-mi" and "2000" not in kept
         assert host.metrics()("last_backup_age_seconds") < 600
         assert plant.writes == []
+        if folder := os.environ.get("ADVISOR_PICTURES"):
+            picture_health(host, f"{folder}/health.png")
     assert host.packages() == carried(host.home / "release/wheels")
     assert_the_demo_advises(host)
     if shutil.which("git") and (PROJECT / ".git").exists():
         pip = [host.prefix / "bin/pip", "install", "--quiet", "--force-reinstall", "--no-deps"]
         run(*pip, f"git+{PROJECT.as_uri()}")
         assert_the_demo_advises(host, "--field smooth32")
+
+
+def picture_health(host, file):
+    with running_chromium() as browser, open_tab(browser, f"http://127.0.0.1:{host.port}") as tab:
+        tab.goto("/")
+        sign_in(tab, "operator1", plant_server_host.PASSWORD)
+        tab.get_by_role("link", name="Health", exact=True).click()
+        tab.wait_for_url("**/health")
+        tab.screenshot(path=file)
 
 
 def assert_the_demo_advises(host, options=""):
