@@ -174,11 +174,13 @@ def _choose(
     best = f"No change: the best allocation gains {problem.money(max(gain, 0.0))} a day"
     if gain <= 0 or gain < least_gain:
         return _Choice(before, f"{best}, below the minimum of {problem.money(least_gain)}.")
-    if not standing and gain - hysteresis.gain_from_scatter(problem, optimum, before, after) < least_gain:
+    sure_gain = gain if standing else gain - hysteresis.gain_from_scatter(problem, optimum, before, after)
+    if sure_gain < least_gain:
         return _Choice(before, f"{best}, which is within the scatter of the gas supply.")
     if gain < 2 * optimum.noise:
         return _Choice(before, f"{best}, which is within the simulator's noise.")
-    if spread is not None and spread.chance_of_gain < least_chance:
-        doubt = f"the evidence puts its chance of paying at only {int(100 * spread.chance_of_gain)}%"
+    sure = gain_range(model.curves, before.rates, after.rates, sure_gain)
+    if sure is not None and sure.chance_of_gain < least_chance:
+        doubt = f"the evidence puts its chance of paying at only {int(100 * sure.chance_of_gain)}%"
         return _Choice(before, f"{best} on paper, but {doubt}.")
     return _Choice(after, f"{change} to gain {problem.money(gain)} a day.", spread, tuple(warnings))

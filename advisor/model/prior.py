@@ -80,7 +80,7 @@ def prior_of(
         ]
         parts.append((1.0, _physical(known, median(oils or [1.0]), 1.0)))
     ensemble, rates = _mixed(parts), spaced_rates(0.0, known.top_rate, 25)
-    start = own or TableCurve(lift_gas=significant(rates), oil=significant(_mean(ensemble, rates), 5))
+    start = own or TableCurve(lift_gas=significant(rates), oil=significant(_mean(ensemble, rates)))
     return Prior(*ensemble, known.usual_rate, known.top_rate, _LEVEL_ERROR, start, basis)
 
 

@@ -11,11 +11,14 @@ from advisor.model.evidence import WellEvidence
 from advisor.model.fit import Posterior
 from advisor.model.prior import Prior
 from advisor.model.rounding import rounded
+from advisor.model.shape import physical_weights
 from advisor.model.starting_curves import continued_oil, no_oil_below
 from advisor.model.well_curves import SHARES, square_root
 
 # The spline is fitted where the starting curve gives this share of its best, if that is a simulator's.
 _FLOWING = 0.3
+# Returns diminish wherever the chance that the well is dead is less than this.
+_ALIVE = 0.03
 # Weights that settle what the curve leaves open: on the starting curve's scale, and on the spline's bends.
 _PULL_TO_SCALE, _SMOOTHING = 1e-3, 1e-3
 
@@ -48,6 +51,14 @@ class Projection:
         weights = np.append(scale, to_spline @ (posterior.oil - scale * start))
         factor = np.zeros((1 + spline.SIZE,) * 2)
         factor[1:, 1:] = square_root(to_spline @ posterior.covariance @ to_spline.T)
+        # A bad test at the end of the tested rates can pass for a bend that no well has.
+        alive = (
+            used
+            & (posterior.chance_of_death < _ALIVE)
+            & (rates >= min(self.known.well.min_rate, *self.known.rates_seen))
+        )
+        if alive.sum() > 3:
+            weights = physical_weights(weights, factor, design[alive], rates[alive], scale)
         return weights, factor
 
     @cached_property
