@@ -20,7 +20,7 @@ from advisor.allocate.subproblem import best_plan
 from advisor.allocate.surrogate import REPEATABLE_ERROR, FittedSurrogate, Surrogate
 from advisor.field.value import Array
 from advisor.optimize.evaluator import Budget, Sample
-from advisor.optimize.model import Model, Region, Step
+from advisor.optimize.model import Model, Region, TrialStep
 from advisor.optimize.stop import StopReason
 
 # In log rate. It lets a well go from no gas to its usual rate in one step.
@@ -99,7 +99,7 @@ class TrustRegionModel(Model[Simulation]):
         probes, self._probes = self._probes, []
         return probes
 
-    def verdict(self, region: Region[Simulation], step: Step) -> StopReason | None:
+    def verdict(self, region: Region[Simulation], step: TrialStep) -> StopReason | None:
         return self._stop
 
     def final_verdict(self, region: Region[Simulation]) -> float:
@@ -116,7 +116,7 @@ class TrustRegionModel(Model[Simulation]):
 
         return min((one for one in reversed(self._simulations) if problem.allows(one.rates)), key=rank)
 
-    def propose(self, region: Region[Simulation]) -> Step | None:
+    def propose(self, region: Region[Simulation]) -> TrialStep | None:
         # The last call is kept for a step.
         spare = (self._budget.max_evaluations or 0) - self._calls - 1
         batch = max(min(self._budget.batch_size, spare, _MOST_PROBES_AT_ONCE), 1)
@@ -200,7 +200,7 @@ class TrustRegionModel(Model[Simulation]):
         negligible = max(_NEGLIGIBLE_A_SIMULATION * count * size, _NEGLIGIBLE_NOISE * self.noise())
         return float(negligible * (_LENIENCE_IF_CARRIED_OVER if is_carried_over else 1))
 
-    def _step(self, region: Region[Simulation], plan: Mix) -> Step | None:
+    def _step(self, region: Region[Simulation], plan: Mix) -> TrialStep | None:
         """To the plan, or to the best point within the radius. Starts and stops do not count as distance."""
         center, scale, problem = region.center.x, self._scale, self._aiming_inside(self._failing.allowed)
         rates, gain = plan.rates, self._predicted_gain(center, plan.rates)
@@ -216,9 +216,9 @@ class TrustRegionModel(Model[Simulation]):
                 return None
         self._step_rates = rates
         # Steps shorten as the search converges, which is no reason to distrust longer ones.
-        return Step(rates, max(gain, 1e-300), max(length, FIRST_RADIUS / 8))
+        return TrialStep(rates, max(gain, 1e-300), max(length, FIRST_RADIUS / 8))
 
-    def _conclude(self, surrogate: FittedSurrogate, best: Simulation) -> Step | None:
+    def _conclude(self, surrogate: FittedSurrogate, best: Simulation) -> TrialStep | None:
         """Unless the wells may feel each other here after all, or failures alone hold the answer back."""
         allowed, has_repeat = (
             self._failing.allowed,
@@ -244,7 +244,7 @@ class TrustRegionModel(Model[Simulation]):
         self._probes = [self._past_failures]
         return None
 
-    def _end(self, best: Simulation, reason: StopReason = StopReason.CONVERGED) -> Step:
+    def _end(self, best: Simulation, reason: StopReason = StopReason.CONVERGED) -> TrialStep:
         unmet = reason is StopReason.CONVERGED and self._problem.excess(best.streams).any()
         self._stop = StopReason.INFEASIBLE if unmet else reason
-        return Step(best.rates, 0.0, 0.0)
+        return TrialStep(best.rates, 0.0, 0.0)

@@ -35,7 +35,7 @@ class _Run:
     plant: WatchedPlant
 
 
-class Cycles:
+class CycleRunner:
     def __init__(self, runtime: Runtime) -> None:
         self._runtime = runtime
         # Kept from cycle to cycle, since it remembers values.

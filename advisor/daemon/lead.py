@@ -4,7 +4,7 @@ import logging
 import time
 from contextlib import suppress
 
-from advisor.daemon.cycles import Cycles
+from advisor.daemon.cycles import CycleRunner
 from advisor.field.errors import AdvisorError
 from advisor.field.recommendation import Status
 from advisor.service.continuity import Trigger
@@ -17,7 +17,7 @@ _HEARTBEAT_S = 5.0
 
 
 class Lead:
-    def __init__(self, runtime: Runtime, cycles: Cycles) -> None:
+    def __init__(self, runtime: Runtime, cycles: CycleRunner) -> None:
         self._runtime, self._cycles = runtime, cycles
         # 0 while standing by, and None before that has been found out.
         self._term: int | None = None

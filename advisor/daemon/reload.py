@@ -4,7 +4,7 @@ import logging
 from datetime import datetime
 from pathlib import Path
 
-from advisor.daemon.cycles import Cycles
+from advisor.daemon.cycles import CycleRunner
 from advisor.daemon.logs import Logs
 from advisor.daemon.notifications.receivers import receivers_of
 from advisor.daemon.redaction import secrets_of
@@ -36,7 +36,7 @@ def console_certificate_ends(web: WebSettings) -> datetime | None:
         return None
 
 
-def reload_settings(config: Path, runtime: Runtime, cycles: Cycles, logs: Logs) -> None:
+def reload_settings(config: Path, runtime: Runtime, cycles: CycleRunner, logs: Logs) -> None:
     try:
         written = load_settings(config)
         refuse_reload_of_units(written, runtime.settings, runtime.store)

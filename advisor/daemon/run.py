@@ -12,7 +12,7 @@ from contextlib import ExitStack, contextmanager
 from pathlib import Path
 
 from advisor.approval.executor import Executor
-from advisor.daemon.cycles import Cycles
+from advisor.daemon.cycles import CycleRunner
 from advisor.daemon.lead import Lead
 from advisor.daemon.logs import Logs
 from advisor.daemon.loop import Loop
@@ -108,7 +108,7 @@ class _Daemon:
     def __init__(self, config: Path, runtime: Runtime, signals: _Signals, logs: Logs) -> None:
         self._config, self._runtime, self._signals, self._logs = config, runtime, signals, logs
         self._systemd, self._stopping = Systemd(), threading.Event()
-        self._cycles = Cycles(runtime)
+        self._cycles = CycleRunner(runtime)
         self._schedule = Schedule(runtime, self._cycles)
         self._lead = Lead(runtime, self._cycles)
         executor, stopping = Executor(runtime.store, self._stopping, historian_for), self._stopping

@@ -12,7 +12,7 @@ from apscheduler.schedulers.background import BackgroundScheduler
 from apscheduler.triggers.date import DateTrigger
 from apscheduler.triggers.interval import IntervalTrigger
 
-from advisor.daemon.cycles import Cycles
+from advisor.daemon.cycles import CycleRunner
 from advisor.service.continuity import Trigger
 from advisor.service.runtime import Runtime
 
@@ -33,7 +33,7 @@ class _Interval(IntervalTrigger):  # type: ignore[misc]
 class Schedule:
     """An interval in UTC, which daylight saving cannot touch. A late cycle is still run, and only once."""
 
-    def __init__(self, runtime: Runtime, cycles: Cycles) -> None:
+    def __init__(self, runtime: Runtime, cycles: CycleRunner) -> None:
         self._runtime, self._cycles = runtime, cycles
         self._scheduler = BackgroundScheduler(
             timezone=UTC,

@@ -5,7 +5,7 @@ import time
 from datetime import datetime
 
 from advisor.approval.last_read import note_limits
-from advisor.daemon.cycles import Cycles
+from advisor.daemon.cycles import CycleRunner
 from advisor.field.errors import AdvisorError
 from advisor.field.limits import Stream
 from advisor.service.runtime import Runtime
@@ -14,7 +14,7 @@ log = logging.getLogger(__name__)
 
 
 class SupplyWatch:
-    def __init__(self, runtime: Runtime, cycles: Cycles) -> None:
+    def __init__(self, runtime: Runtime, cycles: CycleRunner) -> None:
         self._runtime, self._cycles = runtime, cycles
         self._looked_s = time.monotonic()
         # The supplies that a cycle last read, or was last asked for: one change asks for one cycle.

@@ -24,7 +24,7 @@ _PULL_TO_SCALE, _SMOOTHING = 1e-3, 1e-3
 
 
 @dataclass(frozen=True)
-class Projection:
+class CurveProjection:
     known: WellEvidence
     prior: Prior
     posterior: Posterior

@@ -15,7 +15,7 @@ from advisor.model.from_gauges import step_error
 from advisor.model.from_tests import MOST_ROWS, runs_of
 from advisor.model.measurements import Measurements
 from advisor.model.prior import Prior
-from advisor.model.projection import Projection
+from advisor.model.projection import CurveProjection
 from advisor.model.ratios import gor_and_cut, recent_ratio
 from advisor.model.rounding import rounded, significant
 from advisor.model.starting_curves import continued_oil
@@ -98,8 +98,8 @@ class WellSummary:
         return runs_of(self._tests)
 
     @cached_property
-    def _projection(self) -> Projection:
-        return Projection(self.known, self.prior, self.posterior)
+    def _projection(self) -> CurveProjection:
+        return CurveProjection(self.known, self.prior, self.posterior)
 
     def _trusted(self, support: Support) -> tuple[float, float]:
         low, high = support.rates_allowed()

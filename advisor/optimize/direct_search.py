@@ -7,7 +7,7 @@ import numpy as np
 
 from advisor.optimize.arrays import Matrix, Vector, max_norm
 from advisor.optimize.evaluator import Evaluator, Sample
-from advisor.optimize.history import History
+from advisor.optimize.history import SampleHistory
 from advisor.optimize.merit import Merit
 from advisor.optimize.polytope import Polytope
 from advisor.optimize.stop import Stopped, StopReason
@@ -34,7 +34,7 @@ class DirectSearch:
     """The polytope must have an interior and rows of unit length: see `reduce_space`."""
 
     def __init__(
-        self, polytope: Polytope, evaluator: Evaluator[Vector], history: History, rules: PollRules
+        self, polytope: Polytope, evaluator: Evaluator[Vector], history: SampleHistory, rules: PollRules
     ) -> None:
         self._polytope = polytope
         self._evaluator = evaluator

@@ -6,7 +6,7 @@ from advisor.optimize.arrays import Matrix, Vector
 from advisor.optimize.evaluator import Sample
 
 
-class History:
+class SampleHistory:
     """Holds at least the last ``capacity`` samples."""
 
     def __init__(self, first: Sample[Vector], capacity: int) -> None:

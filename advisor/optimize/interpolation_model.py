@@ -10,13 +10,13 @@ import numpy as np
 from advisor.optimize.arrays import Matrix, Vector, max_norm
 from advisor.optimize.evaluator import Sample
 from advisor.optimize.failure_edge import avoid_failures
-from advisor.optimize.history import History
+from advisor.optimize.history import SampleHistory
 from advisor.optimize.merit import Merit
-from advisor.optimize.model import Model, Region, Step
+from advisor.optimize.model import Model, Region, TrialStep
 from advisor.optimize.pivots import Elimination, Surroundings
 from advisor.optimize.polytope import Polytope
 from advisor.optimize.quadratics import Quadratics
-from advisor.optimize.surrogate import ModelKind, Surrogate
+from advisor.optimize.surrogate import ModelKind, PolynomialSurrogate
 
 _FARTHEST_RADII = 1e3
 _LEAST_SIGNAL_TO_NOISE = 0.5
@@ -37,13 +37,13 @@ class Sampling:
 class InterpolationModel(Model[Vector]):
     """Observations are vectors of outputs. The polytope must have an interior: see `reduce_space`."""
 
-    def __init__(self, polytope: Polytope, history: History, sampling: Sampling) -> None:
+    def __init__(self, polytope: Polytope, history: SampleHistory, sampling: Sampling) -> None:
         self.merit_function = Merit.unconstrained()
         self.output_noise = np.zeros(history.outputs.shape[1])
         self._polytope = polytope
         self._history = history
         self._sampling = sampling
-        self._surrogate = Surrogate(sampling.kind, history.outputs.shape[1], polytope.dimension)
+        self._surrogate = PolynomialSurrogate(sampling.kind, history.outputs.shape[1], polytope.dimension)
         self._axes = np.ones(polytope.dimension)
         self._resolution = math.inf
         self._next_adaptation = 0
@@ -67,7 +67,7 @@ class InterpolationModel(Model[Vector]):
             )
         return self.merit_function(sample.observation)
 
-    def propose(self, region: Region[Vector]) -> Step | None:
+    def propose(self, region: Region[Vector]) -> TrialStep | None:
         if not self.has_first_design:
             if not self.is_accurate(region):
                 return None
@@ -82,7 +82,7 @@ class InterpolationModel(Model[Vector]):
         )
         before, after = self.merit_function(models.values), self.merit_function(models.at(step))
         decrease = before - after if before - after > 2 * np.finfo(float).eps * abs(before) else 0.0
-        return Step(self._point(region, step), decrease, region.radius * max_norm(step))
+        return TrialStep(self._point(region, step), decrease, region.radius * max_norm(step))
 
     def is_accurate(self, region: Region[Vector]) -> bool:
         return next(self._missing_steps(region), None) is None

@@ -22,7 +22,7 @@ class Region(Generic[Observation]):
 
 
 @dataclass(frozen=True)
-class Step:
+class TrialStep:
     x: Vector
     predicted_decrease: float
     """In merit. The loop does not evaluate a step that promises nothing."""
@@ -42,7 +42,7 @@ class Model(ABC, Generic[Observation]):
         """The number to lower. Asked afresh at each comparison, so it may change as the model learns."""
 
     @abstractmethod
-    def propose(self, region: Region[Observation]) -> Step | None:
+    def propose(self, region: Region[Observation]) -> TrialStep | None:
         """The best step within the region; None if the model needs geometry points first."""
 
     @abstractmethod
@@ -65,7 +65,7 @@ class Model(ABC, Generic[Observation]):
         """The radius below which noise hides what a sample could show."""
         return 0.0
 
-    def verdict(self, region: Region[Observation], step: Step) -> StopReason | None:
+    def verdict(self, region: Region[Observation], step: TrialStep) -> StopReason | None:
         """A reason to stop before ``step`` is evaluated, without walking down through the radii."""
         return None
 

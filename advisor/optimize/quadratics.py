@@ -29,7 +29,7 @@ class Quadratics:
 
 
 @dataclass(frozen=True)
-class Freedom:
+class HessianForm:
     """How readily each kind of term takes up a misfit. All zero gives a linear model."""
 
     diagonal: float
@@ -49,7 +49,7 @@ class Freedom:
 
 
 def fit_quadratics(
-    steps: Matrix, outputs: Matrix, hessians: NDArray[np.float64], freedom: Freedom, noise: float
+    steps: Matrix, outputs: Matrix, hessians: NDArray[np.float64], form: HessianForm, noise: float
 ) -> Quadratics:
     """Match ``outputs`` at ``steps`` with the least change to ``hessians``, in a weighted Frobenius norm.
 
@@ -57,7 +57,7 @@ def fit_quadratics(
     none, and no higher terms, this is Powell's interpolation.
     """
     count, size = steps.shape
-    kernel = freedom.kernel(steps) + noise**2 * np.eye(count)
+    kernel = form.kernel(steps) + noise**2 * np.eye(count)
     # Near and far points differ by many powers of ten; equilibrate before solving.
     balance = 1 / np.sqrt(np.maximum(np.diag(kernel), 1e-8))
     linear = np.column_stack([np.ones(count), steps]) * balance[:, None]
@@ -75,6 +75,6 @@ def fit_quadratics(
     except np.linalg.LinAlgError:
         solution = np.linalg.lstsq(system, right)[0]
     weights, affine = solution[:count].T * balance, solution[count:].T / spread
-    change = 2 * freedom.cross * (steps.T * weights[:, None, :]) @ steps
-    change[:, np.arange(size), np.arange(size)] = 2 * freedom.diagonal * weights @ steps**2
+    change = 2 * form.cross * (steps.T * weights[:, None, :]) @ steps
+    change[:, np.arange(size), np.arange(size)] = 2 * form.diagonal * weights @ steps**2
     return Quadratics(outputs[0] + affine[:, 0], affine[:, 1:], hessians + change)

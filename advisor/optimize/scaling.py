@@ -3,7 +3,7 @@
 import numpy as np
 
 from advisor.optimize.arrays import Vector
-from advisor.optimize.history import History
+from advisor.optimize.history import SampleHistory
 from advisor.optimize.polytope import Polytope
 
 _TOLERABLE_RATIO = 200
@@ -21,7 +21,7 @@ def typical_sizes(polytope: Polytope, x0: Vector) -> Vector:
     return np.where(sizes > 0, sizes, 1.0)
 
 
-def factors_above_noise(survey: History, polytope: Polytope, noise: Vector) -> Vector:
+def factors_above_noise(survey: SampleHistory, polytope: Polytope, noise: Vector) -> Vector:
     """Longer units if the objective's changes over the survey do not stand out from its noise; else all 1."""
     changes = np.abs(survey.outputs[1:, 0] - survey.outputs[0, 0])
     if changes.size == 0 or np.quantile(changes, 0.75) > _CLEAR_SIGNAL * noise[0]:
@@ -29,7 +29,7 @@ def factors_above_noise(survey: History, polytope: Polytope, noise: Vector) -> V
     return _powers_of_two(np.full(polytope.dimension, _DOUBLINGS_IN_NOISE), polytope)
 
 
-def balancing_factors(survey: History, polytope: Polytope, noise: Vector) -> Vector:
+def balancing_factors(survey: SampleHistory, polytope: Polytope, noise: Vector) -> Vector:
     """Units that even out the variables' effects on the outputs; all 1 unless those are far apart.
 
     Only samples that move one variable from the first count. A variable that shows no effect keeps its unit.

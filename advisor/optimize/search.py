@@ -5,7 +5,7 @@ from dataclasses import replace
 from advisor.optimize.arrays import Matrix, Vector
 from advisor.optimize.direct_search import DirectSearch
 from advisor.optimize.evaluator import Evaluator, Sample
-from advisor.optimize.history import History
+from advisor.optimize.history import SampleHistory
 from advisor.optimize.interpolation_model import InterpolationModel
 from advisor.optimize.merit import Merit
 from advisor.optimize.model import Region
@@ -33,7 +33,7 @@ class Search:
         self.center = start
         self.rules = preset.rules
         self.iterations = 0
-        self.history = History(start, capacity=10 * polytope.dimension + 100)
+        self.history = SampleHistory(start, capacity=10 * polytope.dimension + 100)
         self._evaluator = evaluator
         self._model = InterpolationModel(polytope, self.history, preset.sampling)
         self._estimates_noise = preset.adapts and options.noise is None

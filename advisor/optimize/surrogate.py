@@ -5,25 +5,25 @@ from typing import Literal
 import numpy as np
 
 from advisor.optimize.arrays import Matrix, Vector
-from advisor.optimize.quadratics import Freedom, Quadratics, fit_quadratics
+from advisor.optimize.quadratics import HessianForm, Quadratics, fit_quadratics
 
 ModelKind = Literal["linear", "diagonal", "quadratic"]
 
-# Each rival's freedom, and whether it starts from its last Hessian. One that forgets recovers from a wild
+# Each rival's form, and whether it starts from its last Hessian. One that forgets recovers from a wild
 # value; one that prefers the diagonal learns a nearly separable function from far fewer samples.
-_RIVALS: dict[ModelKind, list[tuple[Freedom, bool]]] = {
-    "linear": [(Freedom(0.0, 0.0), False)],
-    "diagonal": [(Freedom(1.0, 0.0), False)],
+_RIVALS: dict[ModelKind, list[tuple[HessianForm, bool]]] = {
+    "linear": [(HessianForm(0.0, 0.0), False)],
+    "diagonal": [(HessianForm(1.0, 0.0), False)],
     "quadratic": [
-        (Freedom(1.0, 1.0, cubic=1e-5, higher=1e-13), True),
-        (Freedom(1.0, 1e-5, cubic=1e-2, higher=1e-8), True),
-        (Freedom(1.0, 1.0, cubic=1e-5, higher=1e-13), False),
+        (HessianForm(1.0, 1.0, cubic=1e-5, higher=1e-13), True),
+        (HessianForm(1.0, 1e-5, cubic=1e-2, higher=1e-8), True),
+        (HessianForm(1.0, 1.0, cubic=1e-5, higher=1e-13), False),
     ],
 }
 _MEMORY = 0.8
 
 
-class Surrogate:
+class PolynomialSurrogate:
     def __init__(self, kind: ModelKind, outputs: int, size: int) -> None:
         self._rivals = _RIVALS[kind]
         zero = Quadratics(np.zeros(outputs), np.zeros((outputs, size)), np.zeros((outputs, size, size)))
@@ -35,11 +35,11 @@ class Surrogate:
     def fit(self, center: Vector, widths: Vector, steps: Matrix, outputs: Matrix, noise: float) -> Quadratics:
         """Models in the step ``(x - center) / widths``. ``noise`` is relative to the curvature."""
         fits = []
-        for (freedom, remembers), last in zip(self._rivals, self._fits, strict=True):
+        for (form, remembers), last in zip(self._rivals, self._fits, strict=True):
             hessians = last.stretched(widths / self._widths).hessians
             # Fitting again and again from the last Hessian would end by matching the noise.
             prior = hessians if remembers and noise < 0.01 else np.zeros_like(hessians)
-            fits.append(fit_quadratics(steps, outputs, prior, freedom, noise))
+            fits.append(fit_quadratics(steps, outputs, prior, form, noise))
         self._fits, self._center, self._widths, self._is_fitted = fits, center, widths, True
         return self._best()
 

@@ -7,7 +7,7 @@ from typing import Generic
 
 from advisor.optimize.arrays import Vector
 from advisor.optimize.evaluator import Evaluator, Observation, Sample
-from advisor.optimize.model import Model, Region, Step
+from advisor.optimize.model import Model, Region, TrialStep
 from advisor.optimize.stop import Stopped, StopReason
 
 _MAX_IDLE_ITERATIONS = 500
@@ -121,7 +121,7 @@ class _Loop(Generic[Observation]):
             self._refine()
         self._resize(max(self._radius, min(rules.criticality_restore_factor * measure, radius_before)))
 
-    def _try(self, step: Step) -> None:
+    def _try(self, step: TrialStep) -> None:
         rules, model, before = self._rules, self._model, self._region
         was_accurate = model.is_accurate(before)
         trials = self._sample([step.x])

@@ -12,7 +12,7 @@ from advisor.plant.points import PRESSURE_GAUGES, Point
 from advisor.plant.states import NoState, state_holds
 from advisor.settings.tags import Flag, Tag
 from connectors.opcua.errors import explain
-from connectors.opcua.samples import Sample
+from connectors.opcua.samples import LiveValue
 
 LARGEST_NUMBER = 1e15
 # The ends of 16-bit and 32-bit registers, also as a Float rounds them: where a device parks a failed value.
@@ -30,13 +30,13 @@ _STUCK_OPEN_TIMES_MAX_RATE = 2
 _ZERO_DRIFT = 0.05
 
 
-def archived_amount(point: Point, sample: Sample) -> float | None:
+def archived_amount(point: Point, sample: LiveValue) -> float | None:
     """In the field's units, and None unless it can be believed."""
     number = sample.number
     return None if number is None or value_fault(point, sample) else point.to_field_units(number)
 
 
-def archived_state(point: Point, sample: Sample, names: Mapping[int, str]) -> bool | None:
+def archived_state(point: Point, sample: LiveValue, names: Mapping[int, str]) -> bool | None:
     """Whether a flag's state held, and None unless that can be believed. `names` are the server's."""
     if not isinstance(point.node, Flag) or value_fault(point, sample):
         return None
@@ -46,7 +46,7 @@ def archived_state(point: Point, sample: Sample, names: Mapping[int, str]) -> bo
         return None
 
 
-def value_fault(point: Point, sample: Sample) -> str | None:
+def value_fault(point: Point, sample: LiveValue) -> str | None:
     """By its status, limit bits, type and size."""
     is_number = isinstance(point.node, Tag)
     if not sample.good:
@@ -64,7 +64,7 @@ def value_fault(point: Point, sample: Sample) -> str | None:
     return _size_fault(point, number) or _measurement_fault(point, sample)
 
 
-def value_doubt(point: Point, sample: Sample) -> str | None:
+def value_doubt(point: Point, sample: LiveValue) -> str | None:
     """For a setpoint or limit with no fault: its figure is the plant's, though not a plain one."""
     if point.role == "setpoint":
         # Limit bits are no news here: advice may well put a setpoint at the end of its range.
@@ -134,7 +134,7 @@ def _code(number: float) -> str:
     return f"reads {number:.{digits}g}, which is a fault code and no measurement"
 
 
-def _measurement_fault(point: Point, sample: Sample) -> str | None:
+def _measurement_fault(point: Point, sample: LiveValue) -> str | None:
     if point.role in ("setpoint", "limit") or (point.role == "choke" and sample.limit):
         return None  # these rightly rest at the end of their range
     if point.is_test_result and (sample.status in _OVERRIDDEN or sample.limit == "constant"):
@@ -144,7 +144,7 @@ def _measurement_fault(point: Point, sample: Sample) -> str | None:
     return _substitution(sample)
 
 
-def _substitution(sample: Sample) -> str | None:
+def _substitution(sample: LiveValue) -> str | None:
     if sample.status in _OVERRIDDEN:
         return f"is overridden ({sample.status})"
     if sample.limit == "constant":

@@ -19,7 +19,7 @@ from advisor.plant.sources import Assembler, Source, Unreadable, live_meter
 from advisor.plant.trends import TREND_ROLES, changes_of_gas, swing_pct
 from advisor.plant.unit_check import find_unit_problems
 from advisor.settings.root import Settings
-from connectors.opcua.history import History, Row
+from connectors.opcua.history import ArchivedValue, History
 
 _SOURCES_AT_ONCE = 50
 # A trend costs up to a hundred requests, so only the newest tests are judged, and only some in each cycle.
@@ -141,7 +141,11 @@ class TestCollector:
         return found
 
     def _take(
-        self, source: Source, rows: dict[str, list[Row]], problems: dict[Point, str], start: datetime
+        self,
+        source: Source,
+        rows: dict[str, list[ArchivedValue]],
+        problems: dict[Point, str],
+        start: datetime,
     ) -> None:
         for point in source.points.values():
             if point in problems:

@@ -14,7 +14,7 @@ from advisor.plant.belief import archived_amount, archived_state
 from advisor.plant.points import Point, Points
 from advisor.plant.servers import Servers
 from advisor.plant.unit_check import find_unit_problems
-from connectors.opcua.history import MAX_ROWS_PER_TAG, Row
+from connectors.opcua.history import MAX_ROWS_PER_TAG, ArchivedValue
 from connectors.opcua.properties import read_state_names
 
 # A tag archived every second has 1,800 values in a row, so this many stay under the connector's limit.
@@ -125,7 +125,7 @@ class GaugeHistory:
             for one, point in held.items()
         }
 
-    def _samples(self, point: Point, rows: Sequence[Row]) -> tuple[Array, Array]:
+    def _samples(self, point: Point, rows: Sequence[ArchivedValue]) -> tuple[Array, Array]:
         """Times in seconds, and values with NaN for those that cannot be believed."""
         times = np.array([row.time.timestamp() for row in rows], float)
         if point.role in STATE_ROLES:

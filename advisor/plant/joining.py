@@ -7,15 +7,15 @@ from dataclasses import dataclass
 from datetime import datetime, timedelta
 from typing import NamedTuple
 
-from connectors.opcua.history import Row
+from connectors.opcua.history import ArchivedValue
 
 # The figure in a role's row, or None if it cannot be believed.
-AmountOf = Callable[[str, Row], float | None]
+AmountOf = Callable[[str, ArchivedValue], float | None]
 
 
 class _Event(NamedTuple):
     role: str
-    row: Row
+    row: ArchivedValue
     is_change: bool
 
 
@@ -25,16 +25,18 @@ class Joined:
 
     time: datetime
     last_time: datetime
-    rows: dict[str, Row]
+    rows: dict[str, ArchivedValue]
     # Those with a row of their own, and those of them whose row says something new.
     new_roles: frozenset[str]
     changed_roles: frozenset[str]
 
 
-def join_rows(rows: Mapping[str, Sequence[Row]], window: timedelta, amount_of: AmountOf) -> Iterator[Joined]:
+def join_rows(
+    rows: Mapping[str, Sequence[ArchivedValue]], window: timedelta, amount_of: AmountOf
+) -> Iterator[Joined]:
     """Each role's rows are in order, and may begin with some from before the period of interest."""
     events = [event for role in rows for event in _events(role, rows[role], window, amount_of)]
-    in_force: dict[str, Row] = {}
+    in_force: dict[str, ArchivedValue] = {}
     for burst in _bursts(sorted(events, key=lambda event: event.row.time), window):
         for group in _split_if_several(burst):
             new = {event.role: event.row for event in group}
@@ -49,7 +51,9 @@ def join_rows(rows: Mapping[str, Sequence[Row]], window: timedelta, amount_of: A
                 yield Joined(group[0].row.time, group[-1].row.time, in_force, frozenset(new), changed)
 
 
-def _events(role: str, rows: Sequence[Row], window: timedelta, amount_of: AmountOf) -> Iterator[_Event]:
+def _events(
+    role: str, rows: Sequence[ArchivedValue], window: timedelta, amount_of: AmountOf
+) -> Iterator[_Event]:
     """Historians archive an unchanged value again every few hours, and after an outage."""
     previous, last_amount, was_bad = None, None, False
     for row in rows:
@@ -60,7 +64,7 @@ def _events(role: str, rows: Sequence[Row], window: timedelta, amount_of: Amount
         previous, last_amount, was_bad = row, last_amount if amount is None else amount, amount is None
 
 
-def is_repeat(row: Row, previous: Row) -> bool:
+def is_repeat(row: ArchivedValue, previous: ArchivedValue) -> bool:
     one, other = row.sample, previous.sample
     return (one.value, one.status, one.limit) == (other.value, other.status, other.limit)
 
@@ -95,12 +99,14 @@ def _split_if_several(burst: list[_Event]) -> Iterator[list[_Event]]:
     yield list(group.values())
 
 
-def row_before(rows: Sequence[Row], time: datetime) -> Row | None:
+def row_before(rows: Sequence[ArchivedValue], time: datetime) -> ArchivedValue | None:
     index = bisect_left(rows, time, key=lambda row: row.time)
     return rows[index - 1] if index else None
 
 
-def row_with(rows: Sequence[Row], test: Joined, window: timedelta, next_test: Joined | None) -> Row | None:
+def row_with(
+    rows: Sequence[ArchivedValue], test: Joined, window: timedelta, next_test: Joined | None
+) -> ArchivedValue | None:
     """The row written along with a test's results, or else the one in force then."""
     end = test.time + window
     if next_test is not None:

@@ -14,7 +14,7 @@ from advisor.settings.historian import HistorianSettings
 from advisor.settings.tags import Flag, Tag
 from connectors.opcua.errors import explain
 from connectors.opcua.properties import read_state_names
-from connectors.opcua.samples import Sample
+from connectors.opcua.samples import LiveValue
 
 Quality = Literal["good", "bad", "stale", "frozen", "unknown"]
 # Clocks that nobody keeps in step differ by seconds, which does no harm.
@@ -27,7 +27,7 @@ class Reading:
     """`fault`, `doubt` and `remark` are worded to follow the tag's name."""
 
     point: Point
-    sample: Sample
+    sample: LiveValue
     age_s: float | None
     quality: Quality = "good"
     # Why the value is not used.
@@ -122,7 +122,7 @@ def _with_state(reading: Reading, flag: Flag, names: Mapping[int, str]) -> Readi
         return reading.marked("bad", str(fault))
 
 
-def _age_s(point: Point, sample: Sample, now: datetime) -> float | None:
+def _age_s(point: Point, sample: LiveValue, now: datetime) -> float | None:
     """The source may stamp only changes, so for what can go stale, the server's word that it holds counts."""
     if sample.time is None:
         return None

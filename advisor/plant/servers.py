@@ -20,7 +20,7 @@ from connectors.opcua.endpoint import Endpoint
 from connectors.opcua.errors import NotTrusted, OpcUaError, explain
 from connectors.opcua.history import History, HistoryReader
 from connectors.opcua.read import read_values
-from connectors.opcua.samples import Sample
+from connectors.opcua.samples import LiveValue
 from connectors.opcua.session import Session
 
 Result = TypeVar("Result")
@@ -137,7 +137,7 @@ class Servers:
             results |= {point: answers[point.tag] for point in its_points if point.tag in answers}
         return results
 
-    def live(self, points: Iterable[Point]) -> dict[Point, Sample]:
+    def live(self, points: Iterable[Point]) -> dict[Point, LiveValue]:
         samples = self.ask(points, read_values, _failed_sample)
         late = [
             point
@@ -204,5 +204,5 @@ class Servers:
             self._connections.popitem()[1].close()
 
 
-def _failed_sample(status: str) -> Sample:
-    return Sample(None, status, None)
+def _failed_sample(status: str) -> LiveValue:
+    return LiveValue(None, status, None)

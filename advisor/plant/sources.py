@@ -14,7 +14,7 @@ from advisor.plant.points import Point, Roles
 from advisor.plant.separators import SeparatorWells
 from advisor.plant.states import as_text
 from advisor.settings.historian import Separator
-from connectors.opcua.history import Row
+from connectors.opcua.history import ArchivedValue
 
 # Result tags rest between tests. This many rows running, each hard on the last, is a live meter.
 _LIVE_METER_ROWS = 100
@@ -59,7 +59,9 @@ class Unreadable(Exception):
     """Why none of a source's tests can."""
 
 
-def live_meter(source: Source, rows: Mapping[str, Sequence[Row]], window: timedelta) -> Point | None:
+def live_meter(
+    source: Source, rows: Mapping[str, Sequence[ArchivedValue]], window: timedelta
+) -> Point | None:
     for role, its_rows in rows.items():
         run = 0
         changes = [later for earlier, later in pairwise(its_rows) if not is_repeat(later, earlier)]
@@ -78,7 +80,7 @@ class Assembler:
         self._lift_gas_at = lift_gas_at
 
     def tests(
-        self, source: Source, rows: Mapping[str, Sequence[Row]], start: datetime, now: datetime
+        self, source: Source, rows: Mapping[str, Sequence[ArchivedValue]], start: datetime, now: datetime
     ) -> SourceTests:
         results = {role: its_rows for role, its_rows in rows.items() if role != "well"}
         names = SeparatorWells(source.separator, self._wells) if source.separator else None
@@ -105,7 +107,9 @@ class Assembler:
                     found.aged_out = one.time
         return found
 
-    def _may_yet_change(self, source: Source, one: Joined, naming: Row | None, now: datetime) -> bool:
+    def _may_yet_change(
+        self, source: Source, one: Joined, naming: ArchivedValue | None, now: datetime
+    ) -> bool:
         """Rows arrive one by one. Until the window closes, an old row may not be an unchanged one."""
         if now - one.time > self._window:
             return False
@@ -114,8 +118,8 @@ class Assembler:
         return (awaits_name and not has_name) or not one.new_roles >= source.points.keys() - {"well"}
 
     def _naming_row(
-        self, source: Source, rows: Sequence[Row], one: Joined, following: Joined | None
-    ) -> Row | None:
+        self, source: Source, rows: Sequence[ArchivedValue], one: Joined, following: Joined | None
+    ) -> ArchivedValue | None:
         if source.separator is not None and source.separator.well_named == "at-start":
             return row_before(rows, one.time)
         return row_with(rows, one, self._window, following)
@@ -160,7 +164,7 @@ def _is_test(source: Source, previous: Joined | None, one: Joined, following: Jo
     return "test_oil" in one.new_roles and (previous is None or "test_lift_gas" in previous.changed_roles)
 
 
-def _named_well(source: Source, names: SeparatorWells, row: Row | None) -> str:
+def _named_well(source: Source, names: SeparatorWells, row: ArchivedValue | None) -> str:
     point = source.points["well"]
     if row is None:
         raise LeftOut(f"the {point} has no earlier value")

@@ -13,7 +13,7 @@ from advisor.plant.points import Point
 from advisor.plant.readings import CLOCK_TOLERANCE, Reading, Readings, present
 from advisor.plant.servers import Servers
 from advisor.settings.historian import HistorianSettings
-from connectors.opcua.history import History, Row
+from connectors.opcua.history import ArchivedValue, History
 
 TREND_ROLES = ("pressure", "measured")
 # Up, down and up again. A step makes one swing, and a spike or a short shut-in two.
@@ -88,7 +88,9 @@ def _trends_by_own_clocks(
         for point, trend in servers.spread(points, now + lead - window - _MINUTE, now + lead).items():
             # A stray row in the future is no trend.
             if len(trend.rows) >= _FEWEST_VALUES:
-                trends[point] = History(tuple(Row(row.time - lead, row.sample) for row in trend.rows))
+                trends[point] = History(
+                    tuple(ArchivedValue(row.time - lead, row.sample) for row in trend.rows)
+                )
     return trends
 
 
@@ -103,7 +105,7 @@ def trend_values(point: Point, history: History, window: timedelta) -> dict[date
     return dict(slots.values())
 
 
-def _trend_amount(point: Point, row: Row) -> float | None:
+def _trend_amount(point: Point, row: ArchivedValue) -> float | None:
     # A slug can drive a transmitter to the end of its range, and is a swing all the same.
     return archived_amount(point, replace(row.sample, limit=None) if row.sample.limit else row.sample)
 

@@ -49,7 +49,7 @@ _WORDING = {
 
 
 @dataclass(frozen=True)
-class Problem:
+class SettingsProblem:
     path: KeyPath
     cause: str
 
@@ -79,7 +79,7 @@ def key_path(path: KeyPath) -> str:
     return "".join(f"[{key}]" if isinstance(key, int) else f".{key[:100]}" for key in path).removeprefix(".")
 
 
-def describe(problem: Problem, document: Any) -> str:
+def describe(problem: SettingsProblem, document: Any) -> str:
     """As "wells[2].max_rate (well W3): is required"."""
     owner, node, section = "", document, ""
     for key in problem.path:
@@ -97,28 +97,28 @@ def problems_of(
     model: type[BaseModel],
     prefix: KeyPath = (),
     top_keys: Iterable[str] | None = None,
-) -> list[Problem]:
+) -> list[SettingsProblem]:
     """`top_keys` are the keys to suggest at the top level, if not the model's own."""
     details = [(_path_of(detail), detail) for detail in error.errors(include_url=False)]
     # A list whose entries all failed is also called too short.
     parents = {path[:length] for path, _ in details for length in range(len(path))}
-    problems, meant = list[Problem](), set()
+    problems, meant = list[SettingsProblem](), set()
     for path, detail in details:
         if detail["type"] == "extra_forbidden" and len(problems) > _MOST_SHOWN:
             # Only counted, so the slow search for what was meant is saved.
-            problems.append(Problem(path, _UNKNOWN_KEY))
+            problems.append(SettingsProblem(path, _UNKNOWN_KEY))
         elif detail["type"] == "extra_forbidden":
             known = (
                 top_keys
                 if len(path) == 1 and top_keys
                 else _keys_at(model, tuple(key for key in path[:-1] if isinstance(key, str)))
             )
-            problems.append(Problem(path, unknown_key(path, known, model)))
+            problems.append(SettingsProblem(path, unknown_key(path, known, model)))
             meant.add((*path[:-1], closest(str(path[-1]), known)))
         elif detail["type"] != "too_short" or path not in parents:
-            problems.append(Problem(path, _cause(path, detail)))
+            problems.append(SettingsProblem(path, _cause(path, detail)))
     return [
-        Problem((*prefix, *problem.path), problem.cause)
+        SettingsProblem((*prefix, *problem.path), problem.cause)
         for problem in dict.fromkeys(problems)
         if problem.path not in meant or problem.cause != MISSING
     ]

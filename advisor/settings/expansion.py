@@ -11,7 +11,7 @@ from pydantic import ValidationError
 
 from advisor.field.units import UnitSystem
 from advisor.settings.curves_table import curves_of
-from advisor.settings.errors import Problem, describe, key_path, problems_of
+from advisor.settings.errors import SettingsProblem, describe, key_path, problems_of
 from advisor.settings.table_source import CurvesSource, TableSource, as_keys
 from advisor.settings.tables.faults import UnreadableTable
 from advisor.settings.tables.options import ImportOptions
@@ -45,7 +45,7 @@ class _WellSource:
 class Expansion:
     def __init__(self, written: Keys, folder: Path) -> None:
         self._written, self._folder = written, folder
-        self.problems: list[Problem] = []
+        self.problems: list[SettingsProblem] = []
         # False if a table could not be read in full, so that wells or their keys may be missing.
         self.complete = True
         about = written.get("field")
@@ -60,7 +60,7 @@ class Expansion:
             self._gather(list(entries))
             self.document["wells"] = [self._well(source) for source in self._sources]
 
-    def describe(self, problem: Problem) -> str:
+    def describe(self, problem: SettingsProblem) -> str:
         """Names the row, entry or default that a well's key came from."""
         path = problem.path
         if len(path) < 2 or path[0] != "wells" or not isinstance(path[1], int) or not self._sources:
@@ -77,10 +77,10 @@ class Expansion:
     def _read_defaults(self) -> Keys:
         defaults = self._written.get("well_defaults", {})
         if not isinstance(defaults, dict):
-            self.problems.append(Problem(("well_defaults",), "must be a section in single brackets"))
+            self.problems.append(SettingsProblem(("well_defaults",), "must be a section in single brackets"))
             return {}
         if "name" in defaults:
-            self.problems.append(Problem(("well_defaults", "name"), "each well has its own name"))
+            self.problems.append(SettingsProblem(("well_defaults", "name"), "each well has its own name"))
         return {key: value for key, value in defaults.items() if key != "name"}
 
     def _gather(self, entries: list[Any]) -> None:
@@ -126,7 +126,9 @@ class Expansion:
                 for _, keys in wells[name].layers
                 for key in ("c1", "oil", "liquid")
             ):
-                self.problems.append(Problem(("curves_table",), f"{place}: well {name} already has a curve"))
+                self.problems.append(
+                    SettingsProblem(("curves_table",), f"{place}: well {name} already has a curve")
+                )
             else:
                 given = self._layered(wells[name])
                 lacking = {key: value for key, value in rows.defaults.items() if key not in given}
@@ -149,7 +151,7 @@ class Expansion:
             for line in error.lines if isinstance(error, UnreadableTable) else [str(error)]:
                 joint = " " if line.startswith(("row ", "sheet ")) else ": "
                 self.problems.append(
-                    Problem((section,), f"{source.file.name}{joint}{as_keys(line, section)}")
+                    SettingsProblem((section,), f"{source.file.name}{joint}{as_keys(line, section)}")
                 )
         else:
             for note in result.notes:
@@ -181,7 +183,9 @@ class Expansion:
         liquid = curve.pop("liquid")
         if cut_pct is None:
             cause = "is required, since the curve gives liquid and not oil"
-            self.problems.append(Problem(("wells", self._sources.index(source), "water_cut_pct"), cause))
+            self.problems.append(
+                SettingsProblem(("wells", self._sources.index(source), "water_cut_pct"), cause)
+            )
         share = 1 - cut_pct / 100 if isinstance(cut_pct, int | float) and 0 <= cut_pct < 100 else 1.0
         if isinstance(liquid, list):
             liquid = [float(f"{one * share:.13g}") if type(one) in (int, float) else one for one in liquid]
@@ -196,7 +200,7 @@ class Expansion:
                     cause = f"well {source.name} has none"
                 if self.complete:
                     path = ("well_defaults", "tags", role)
-                    self.problems.append(Problem(path, f"cannot fill in {{{name}}}: {cause}"))
+                    self.problems.append(SettingsProblem(path, f"cannot fill in {{{name}}}: {cause}"))
                 # Left unfilled, every well would also be reported for sharing this tag.
                 values[name.lower()] = source.name
         return filled(well["tags"], values)

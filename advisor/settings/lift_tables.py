@@ -16,7 +16,7 @@ from pydantic import ValidationError
 from advisor.field.lift_table import LiftTable, LiftTableFile, packed
 from advisor.field.units import ATMOSPHERE_BAR, BAR_PER_PSI, M3_PER_BARREL, M3_PER_FT3, UnitSystem
 from advisor.field.value import Array
-from advisor.settings.errors import KeyPath, Problem
+from advisor.settings.errors import KeyPath, SettingsProblem
 from advisor.settings.raw_document import entries_in, table_in
 from connectors.vfp.deck import DeckError
 from connectors.vfp.vfpprod import VfpFile, VfpTable
@@ -35,7 +35,7 @@ _SIZES = {
 }
 
 
-def read_lift_tables(document: dict[str, Any], folder: Path) -> tuple[dict[str, Any], list[Problem]]:
+def read_lift_tables(document: dict[str, Any], folder: Path) -> tuple[dict[str, Any], list[SettingsProblem]]:
     """The settings' `lift_tables`. Those that stored settings already hold are not read again."""
     tables, problems, size = dict(table_in(document, "lift_tables")), [], 0
     is_metric = table_in(document, "field").get("units") == UnitSystem.METRIC
@@ -51,11 +51,11 @@ def read_lift_tables(document: dict[str, Any], folder: Path) -> tuple[dict[str, 
             tables[source.key] = _in_units(read, source, "METRIC" if is_metric else "FIELD")
         except DeckError as error:
             faulty.add(source.key)
-            problems.append(Problem(path, str(error)))
+            problems.append(SettingsProblem(path, str(error)))
             continue
         if (size := size + read.pressures.size) > MAX_PRESSURES_IN_ALL:
             cause = f"the lift tables hold more than the limit of {MAX_PRESSURES_IN_ALL:,} pressures in all"
-            return tables, [*problems, Problem(path, cause)]
+            return tables, [*problems, SettingsProblem(path, cause)]
     return tables, problems
 
 

@@ -6,7 +6,7 @@ from typing import Any
 from pydantic import ValidationError
 
 from advisor.settings.cross_checks import cross_check
-from advisor.settings.errors import MISSING, Problem, SettingsError, problems_of, unknown_key
+from advisor.settings.errors import MISSING, SettingsError, SettingsProblem, problems_of, unknown_key
 from advisor.settings.expansion import SHORTHAND_SECTIONS, Expansion
 from advisor.settings.lift_tables import read_lift_tables
 from advisor.settings.root import MAX_WELLS, Settings
@@ -32,7 +32,9 @@ def _validated(written: dict[str, Any], folder: Path, source: str, refused: tupl
     if isinstance(document.get("wells"), list) and len(document["wells"]) > MAX_WELLS:
         raise SettingsError(source, [f"wells: there are more than the limit of {MAX_WELLS:,}"])
     problems += [
-        Problem((key,), unknown_key((key,), _SECTIONS, Settings)) for key in refused if key in document
+        SettingsProblem((key,), unknown_key((key,), _SECTIONS, Settings))
+        for key in refused
+        if key in document
     ]
     lift_tables, unreadable = read_lift_tables(document, folder)
     problems += unreadable
@@ -49,7 +51,7 @@ def _validated(written: dict[str, Any], folder: Path, source: str, refused: tupl
     return settings
 
 
-def _follows_from_bad_table(problem: Problem) -> bool:
+def _follows_from_bad_table(problem: SettingsProblem) -> bool:
     return problem.path == ("wells",) or (
         problem.path[:1] == ("wells",) and problem.cause.startswith(MISSING)
     )

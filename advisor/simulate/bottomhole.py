@@ -6,7 +6,7 @@ import numpy as np
 
 from advisor.field.completion import DEFAULT_ROUGHNESS_M, DEFAULT_TUBING_CORRELATION, DEFAULT_WATER_GRAVITY
 from advisor.field.units import UnitSystem
-from advisor.simulate.pipeflow.black_oil import Stream, gravity_of_api
+from advisor.simulate.pipeflow.black_oil import WellStream, gravity_of_api
 from advisor.simulate.pipeflow.correlations import CORRELATIONS
 from advisor.simulate.pipeflow.si import SCALES
 from advisor.simulate.pipeflow.traverse import (
@@ -65,7 +65,7 @@ def bottomhole_pressure(
         inlet_kelvin=unit.kelvin(float(bottomhole_f)),
     )
     at_rest = oil_stb_d == water_stb_d == gas_mscf_d == 0
-    stream = Stream(
+    stream = WellStream(
         oil=np.array([1e-3 if at_rest else oil_stb_d], dtype=float) * unit.liquid_rate,
         water=np.array([water_stb_d], dtype=float) * unit.liquid_rate,
         gas=np.array([gas_mscf_d], dtype=float) * unit.gas_rate,

@@ -16,7 +16,7 @@ from advisor.store.advice import AdviceHistory
 from advisor.store.approvals import Approvals
 from advisor.store.database import Database
 from advisor.store.inputs import encode_inputs, get_inputs, get_part, put_inputs
-from advisor.store.records import ApprovalState, Cycle, CycleRun, StoredAdvice
+from advisor.store.records import ApprovalState, CycleRun, StoredAdvice, StoredCycle
 from advisor.store.state import State
 from advisor.store.tables import LARGEST_ID, advice, cycles
 from advisor.store.totals import Totals
@@ -84,10 +84,10 @@ class Cycles:
             Totals(self._database).add("cycle_failures", stage)
             return self._advice.get(advice_id, run.ended)
 
-    def latest(self) -> Cycle | None:
+    def latest(self) -> StoredCycle | None:
         return next(iter(self.page(limit=1)), None)
 
-    def latest_good(self) -> Cycle | None:
+    def latest_good(self) -> StoredCycle | None:
         return next(iter(self.page(limit=1, failed=False)), None)
 
     def page(
@@ -97,16 +97,18 @@ class Cycles:
         before_id: int | None = None,
         failed: bool | None = None,
         advice_id: int | None = None,
-    ) -> list[Cycle]:
+    ) -> list[StoredCycle]:
         """Newest first."""
-        query = sa.select(*(cycles.c[name] for name in Cycle.model_fields))
+        query = sa.select(*(cycles.c[name] for name in StoredCycle.model_fields))
         if before_id is not None:
             query = query.where(cycles.c.id < min(max(before_id, 0), LARGEST_ID))
         if failed is not None:
             query = query.where(cycles.c.failed == failed)
         if advice_id is not None:
             query = query.where(cycles.c.advice_id == min(max(advice_id, 0), LARGEST_ID))
-        return [Cycle(**row) for row in self._database.rows(query.order_by(cycles.c.id.desc()).limit(limit))]
+        return [
+            StoredCycle(**row) for row in self._database.rows(query.order_by(cycles.c.id.desc()).limit(limit))
+        ]
 
     def latest_inputs(self) -> AdviceInputs | None:
         """Those of the last good cycle, which are newer than its advice's if it reaffirmed that."""

@@ -29,7 +29,7 @@ class CycleRun(Value):
     failed_simulations: int = 0
 
 
-class Cycle(CycleRun):
+class StoredCycle(CycleRun):
     id: int
     # The entry that it made or reaffirmed.
     advice_id: int

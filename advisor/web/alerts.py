@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from datetime import timedelta
 from typing import Literal
 
-from advisor.store.records import CLOCK_SKEW, Cycle
+from advisor.store.records import CLOCK_SKEW, StoredCycle
 from advisor.web.display import sentence
 from advisor.web.request import WebRequest
 
@@ -36,7 +36,7 @@ def alerts(request: WebRequest) -> list[Alert]:
     return found
 
 
-def _is_stale(good: Cycle, request: WebRequest) -> bool:
+def _is_stale(good: StoredCycle, request: WebRequest) -> bool:
     """Two cycles have been missed, or the clock was set back."""
     allowed = max(2 * request.settings.schedule.every, timedelta(minutes=1)) + (good.ended - good.started)
     return not -CLOCK_SKEW <= request.now - good.ended <= allowed

@@ -11,7 +11,7 @@ from asyncua import ua
 from connectors.opcua.errors import explain
 from connectors.opcua.history_pages import Answer, Query, run_query
 from connectors.opcua.read import find_missing, resolve_all
-from connectors.opcua.samples import Sample
+from connectors.opcua.samples import LiveValue
 from connectors.opcua.session import Session
 
 MAX_ROWS_PER_TAG = 200_000
@@ -26,16 +26,16 @@ _BEFORE_ANY_ARCHIVE = datetime(1980, 1, 1, tzinfo=UTC)
 
 
 @dataclass(frozen=True, slots=True)
-class Row:
+class ArchivedValue:
     time: datetime
-    sample: Sample
+    sample: LiveValue
 
 
 @dataclass(frozen=True)
 class History:
     """Oldest first. With a problem there are no rows, so a part can never be taken for the whole."""
 
-    rows: tuple[Row, ...] = ()
+    rows: tuple[ArchivedValue, ...] = ()
     problem: str | None = None
     is_unanswered: bool = False
     """The problem is not that the tag has no history, but that asking for it failed."""
@@ -174,4 +174,4 @@ def _to_history(answer: Answer, start: datetime, end: datetime) -> History:
     latest = {
         sample.time: sample for sample in in_stored_order if sample.time and start <= sample.time <= end
     }
-    return History(tuple(Row(time, latest[time]) for time in sorted(latest)))
+    return History(tuple(ArchivedValue(time, latest[time]) for time in sorted(latest)))

@@ -10,7 +10,7 @@ from typing import Any
 from asyncua import ua
 
 from connectors.opcua.errors import OpcUaError, ServiceRefused, explain, may_be_one_tag
-from connectors.opcua.samples import Sample, real_time, status_name, to_sample
+from connectors.opcua.samples import LiveValue, real_time, status_name, to_sample
 from connectors.opcua.session import Session
 
 # A slow archive may send an empty page to say that it is still searching; some send them for ever.
@@ -45,7 +45,7 @@ class Answer:
     """What came for one node: each distinct row, in order of arrival."""
 
     node: ua.NodeId
-    rows: dict[Sample, None] = field(default_factory=dict)
+    rows: dict[LiveValue, None] = field(default_factory=dict)
     problem: str | None = None
     has_more: bool = False
     """The server offered another page, and it was not taken."""

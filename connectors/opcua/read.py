@@ -4,7 +4,7 @@ from collections.abc import Iterable, Mapping
 
 from asyncua import ua
 
-from connectors.opcua.samples import Sample, status_name, to_sample
+from connectors.opcua.samples import LiveValue, status_name, to_sample
 from connectors.opcua.session import Session, good_value
 
 _CURRENT_WRITE = 1 << ua.AccessLevel.CurrentWrite
@@ -17,11 +17,11 @@ def resolve_all(session: Session, tags: Iterable[str]) -> tuple[dict[str, ua.Nod
     return nodes, {tag: status for tag, status in resolved.items() if isinstance(status, str)}
 
 
-def read_values(session: Session, tags: Iterable[str]) -> dict[str, Sample]:
+def read_values(session: Session, tags: Iterable[str]) -> dict[str, LiveValue]:
     """A sample for every tag. An unknown tag has a bad status and spoils no other."""
     nodes, unresolved = resolve_all(session, tags)
     answers = read_attribute(session, nodes, ua.AttributeIds.Value)
-    samples = {tag: Sample(None, status, None) for tag, status in unresolved.items()}
+    samples = {tag: LiveValue(None, status, None) for tag, status in unresolved.items()}
     return samples | {tag: to_sample(answer) for tag, answer in answers.items()}
 
 

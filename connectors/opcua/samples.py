@@ -18,7 +18,7 @@ _LIMIT_BITS: dict[int, LimitBits] = {0x0100: "low", 0x0200: "high", 0x0300: "con
 
 
 @dataclass(frozen=True, slots=True)
-class Sample:
+class LiveValue:
     """`value` is None unless the status is good, so a failed sensor's number cannot be used by mistake."""
 
     value: float | bool | str | None
@@ -60,13 +60,13 @@ def real_time(time: datetime | None) -> datetime | None:
     return time if time is not None and time >= _EARLIEST_REAL_TIME else None
 
 
-def to_sample(data: ua.DataValue) -> Sample:
+def to_sample(data: ua.DataValue) -> LiveValue:
     status = status_name(data.StatusCode)
     content = data.Value.Value if data.Value is not None and status.startswith("Good") else None
     value, shape = _scalar(content)
     server_time = real_time(data.ServerTimestamp)
     limit = _LIMIT_BITS.get(data.StatusCode.value & _LIMIT_MASK) if data.StatusCode is not None else None
-    return Sample(value, status, real_time(data.SourceTimestamp) or server_time, server_time, limit, shape)
+    return LiveValue(value, status, real_time(data.SourceTimestamp) or server_time, server_time, limit, shape)
 
 
 def _scalar(content: object) -> tuple[float | bool | str | None, str | None]:

@@ -7,7 +7,7 @@ from prometheus_client.core import Metric
 
 from advisor.approval.lapse import has_lapsed
 from advisor.service.metrics.families import age_s, counter, gauge, summary
-from advisor.store.records import ApprovalState, Cycle
+from advisor.store.records import ApprovalState, StoredCycle
 from advisor.store.store import Store
 
 _STAGES = ("read", "history", "screen", "calibrate", "optimize", "store")
@@ -20,7 +20,7 @@ _WAITS = {
 }
 
 
-def last_cycle_metrics(last: Cycle | None, good: Cycle | None, now: datetime) -> Iterator[Metric]:
+def last_cycle_metrics(last: StoredCycle | None, good: StoredCycle | None, now: datetime) -> Iterator[Metric]:
     yield gauge(
         "last_good_cycle_age_seconds",
         "Since a cycle last succeeded.",

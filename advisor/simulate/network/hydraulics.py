@@ -14,7 +14,7 @@ from advisor.simulate.network.parameters import (
     stations_of,
 )
 from advisor.simulate.network.streams import NO_TRUNKS, OpenWells, Trunks, mixture
-from advisor.simulate.pipeflow.black_oil import Stream, bubble_point, gravity_of_api, phases_at
+from advisor.simulate.pipeflow.black_oil import WellStream, bubble_point, gravity_of_api, phases_at
 from advisor.simulate.pipeflow.choke import choke_inlet_pressure
 from advisor.simulate.pipeflow.correlations import CORRELATIONS
 from advisor.simulate.pipeflow.si import GRAVITY, SCALES, STANDARD_KELVIN
@@ -131,7 +131,7 @@ class Hydraulics:
     def surface_pressures(
         self,
         wells: OpenWells,
-        stream: Stream,
+        stream: WellStream,
         manifold_pa: Array,
         pipework: Pipework,
         trunks: Trunks = NO_TRUNKS,
@@ -141,7 +141,7 @@ class Hydraulics:
         Trunks ride along with the flowlines, since a traverse costs much the same for more rows.
         """
         count, outlet = len(manifold_pa), np.concatenate([manifold_pa, trunks.outlet_pa])
-        carried = Stream._make(map(np.concatenate, zip(stream, mixture(trunks.loads), strict=True)))
+        carried = WellStream._make(map(np.concatenate, zip(stream, mixture(trunks.loads), strict=True)))
         paths = np.concatenate([wells.route, len(self.layout.routes) + trunks.manifold])
         friction = np.concatenate([wells.friction, np.ones(len(trunks.manifold))])
         inlet = inlet_pressure(
@@ -157,7 +157,7 @@ class Hydraulics:
     def traverse(
         self,
         wells: OpenWells,
-        stream: Stream,
+        stream: WellStream,
         wellhead_pa: Array,
         pipework: Pipework,
         down_to_m: Array | None = None,
@@ -180,7 +180,7 @@ class Hydraulics:
             shares[wells == well] = vertical[:-1] / max(vertical[-1], 1.0)
         return shares
 
-    def _table_bottomhole(self, wells: OpenWells, stream: Stream, wellhead_pa: Array) -> Array:
+    def _table_bottomhole(self, wells: OpenWells, stream: WellStream, wellhead_pa: Array) -> Array:
         factor = wells.hydrostatic + _TABLE_FRICTION_SHARE * (wells.friction - wells.hydrostatic)
         at_datum = self._look_up(self.tubing_table(wells), stream, wellhead_pa, factor)
         produced = stream._replace(lift_gas=np.zeros_like(at_datum))
@@ -195,11 +195,11 @@ class Hydraulics:
         head: Array = density * GRAVITY * self._below_datum_m[index]
         return np.maximum(at_datum + head, LOWEST_PA)
 
-    def _look_up(self, table: Rows, stream: Stream, outlet_pa: Array, factor: Array) -> Array:
+    def _look_up(self, table: Rows, stream: WellStream, outlet_pa: Array, factor: Array) -> Array:
         drop = self.tables.inlet_pa(table, self.tables.points(table, stream, outlet_pa)) - outlet_pa
         return np.clip(outlet_pa + factor * drop, LOWEST_PA, HIGHEST_PA)
 
-    def _before_choke(self, pressure: Array, stream: Stream, index: Rows) -> Array:
+    def _before_choke(self, pressure: Array, stream: WellStream, index: Rows) -> Array:
         choked = ~np.isnan(self._choke_m[index])
         if not choked.any():
             return pressure

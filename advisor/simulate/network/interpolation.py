@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from advisor.field.lift_table import LiftTable
 from advisor.field.value import Array
-from advisor.simulate.pipeflow.black_oil import Stream
+from advisor.simulate.pipeflow.black_oil import WellStream
 from advisor.simulate.pipeflow.si import Scales
 from advisor.simulate.pipeflow.traverse import Mask, Rows
 
@@ -75,7 +75,7 @@ class LiftTables:
         """Each table's rate axis. Shorter ones end in infinities."""
         return self._axes[table, RATE, :-1]
 
-    def points(self, table: Rows, stream: Stream, outlet_pa: Array) -> Array:
+    def points(self, table: Rows, stream: WellStream, outlet_pa: Array) -> Array:
         unit = self._unit
         terms = np.stack([*stream[:4], outlet_pa, np.ones_like(outlet_pa)], axis=1)
         terms /= [unit.liquid_rate, unit.liquid_rate, unit.gas_rate, unit.gas_rate, unit.pressure, 1.0]

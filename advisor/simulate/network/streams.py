@@ -6,7 +6,7 @@ import numpy as np
 
 from advisor.field.value import Array
 from advisor.simulate.network.inflow import liquid_inflow
-from advisor.simulate.pipeflow.black_oil import Stream
+from advisor.simulate.pipeflow.black_oil import WellStream
 from advisor.simulate.pipeflow.traverse import Rows
 
 # Gives a manifold with no flow a fluid.
@@ -35,13 +35,13 @@ class OpenWells(NamedTuple):
     def take(self, rows: Rows) -> "OpenWells":
         return OpenWells._make(column[rows] for column in self)
 
-    def stream(self, drawdown: Array) -> Stream:
+    def stream(self, drawdown: Array) -> WellStream:
         """Drawdown is a share of the reservoir's pressure, from 0 to 1."""
         flowing = self.reservoir_pa * (1.0 - drawdown)
         liquid = liquid_inflow(flowing, self.reservoir_pa, self.vogel_below_pa, self.productivity)
         oil, water = liquid * (1.0 - self.water_cut), liquid * self.water_cut
         gravities = self.oil_gravity, self.water_gravity, self.gas_gravity
-        return Stream(oil, water, oil * self.gor, self.lift_gas, *gravities)
+        return WellStream(oil, water, oil * self.gor, self.lift_gas, *gravities)
 
 
 class Trunks(NamedTuple):
@@ -58,15 +58,15 @@ class Trunks(NamedTuple):
 NO_TRUNKS = Trunks(np.zeros(0, dtype=np.intp), np.zeros(0), np.zeros((7, 0)))
 
 
-def loads_of(stream: Stream) -> Array:
+def loads_of(stream: WellStream) -> Array:
     """Seven rows that add up when streams join: the four rates, and each phase's rate times its gravity."""
     masses = stream.oil * stream.oil_gravity, stream.water * stream.water_gravity
     return np.stack([*stream[:4], *masses, (stream.gas + stream.lift_gas) * stream.gas_gravity])
 
 
-def mixture(loads: Array) -> Stream:
+def mixture(loads: Array) -> WellStream:
     oil, water, gas, lift_gas, oil_mass, water_mass, gas_mass = loads
     oil_gravity = (oil_mass + 0.85 * _TRACE) / (oil + _TRACE)
     water_gravity = (water_mass + _TRACE) / (water + _TRACE)
     gas_gravity = (gas_mass + 0.7 * _TRACE) / (gas + lift_gas + _TRACE)
-    return Stream(oil, water, gas, lift_gas, oil_gravity, water_gravity, gas_gravity)
+    return WellStream(oil, water, gas, lift_gas, oil_gravity, water_gravity, gas_gravity)

@@ -12,7 +12,7 @@ from advisor.simulate.network.balance import Balance
 from advisor.simulate.network.hydraulics import Hydraulics
 from advisor.simulate.network.interpolation import LIFT, LiftTables
 from advisor.simulate.network.streams import loads_of, mixture
-from advisor.simulate.pipeflow.black_oil import Stream
+from advisor.simulate.pipeflow.black_oil import WellStream
 from advisor.simulate.pipeflow.traverse import Mask, Rows
 
 # A point this little beyond an axis, as a share of the value at its end, is on it but for rounding.
@@ -47,7 +47,7 @@ class TableUse(NamedTuple):
             tables, every = layout.surface_table[len(layout.routes) + trunks.manifold], np.arange(len(nodes))
             pipes.append((np.full_like(every, -1), every, tables, trunks.outlet_pa, *mixture(trunks.loads)))
         row, node, table, outlet, *columns = (np.concatenate(column) for column in zip(*pipes, strict=True))
-        carried = Stream._make(columns)
+        carried = WellStream._make(columns)
         used = np.flatnonzero((table >= 0) & (carried.oil + carried.water > 0))
         points = hydraulics.tables.points(table[used], carried.take(used), outlet[used])
         return cls(row[used], node[used], table[used], points)

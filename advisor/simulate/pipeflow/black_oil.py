@@ -23,7 +23,7 @@ _BUBBLE_POINT_ROUNDING = 0.25
 _TRACE_M3_S = 1e-14
 
 
-class Stream(NamedTuple):
+class WellStream(NamedTuple):
     """Rates in standard m3/s. Produced gas can dissolve in the oil; lift gas stays free."""
 
     oil: Array
@@ -34,8 +34,8 @@ class Stream(NamedTuple):
     water_gravity: Array
     gas_gravity: Array
 
-    def take(self, rows: NDArray[np.intp] | slice) -> "Stream":
-        return Stream._make(column[rows] for column in self)
+    def take(self, rows: NDArray[np.intp] | slice) -> "WellStream":
+        return WellStream._make(column[rows] for column in self)
 
 
 class Phases(NamedTuple):
@@ -99,7 +99,7 @@ def bubble_point(gor: Array, oil_gravity: Array, gas_gravity: Array, kelvin: Arr
 class BlackOil:
     """A stream's properties. Mass is conserved: densities come from masses and volumes."""
 
-    def __init__(self, stream: Stream) -> None:
+    def __init__(self, stream: WellStream) -> None:
         self._stream = stream
         self._oil = stream.oil + _TRACE_M3_S
         self._gor = stream.gas / self._oil / _SCF_PER_STB
@@ -197,12 +197,12 @@ def _viscosities_and_tension(
     )
 
 
-def phases_at(stream: Stream, pressure: Array, kelvin: Array) -> Phases:
+def phases_at(stream: WellStream, pressure: Array, kelvin: Array) -> Phases:
     fluid = BlackOil(stream)
     return fluid.phases(pressure, fluid.isotherm(kelvin), stream.lift_gas)
 
 
 def gas_density(pressure: Array, kelvin: Array, gas_gravity: float) -> Array:
     none, one = np.zeros(1), np.ones(1)
-    dry = Stream(none, none, none, one, 0.85 * one, one, gas_gravity * one)
+    dry = WellStream(none, none, none, one, 0.85 * one, one, gas_gravity * one)
     return phases_at(dry, pressure, kelvin).gas_density

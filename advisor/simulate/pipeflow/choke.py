@@ -3,14 +3,14 @@
 import numpy as np
 
 from advisor.field.value import Array
-from advisor.simulate.pipeflow.black_oil import BlackOil, Stream
+from advisor.simulate.pipeflow.black_oil import BlackOil, WellStream
 from advisor.simulate.pipeflow.traverse import HIGHEST_PA
 
 DISCHARGE_COEFFICIENT = 0.85
 
 
 def choke_inlet_pressure(
-    outlet: Array, stream: Stream, kelvin: Array, bore: Array, pipe_diameter: Array
+    outlet: Array, stream: WellStream, kelvin: Array, bore: Array, pipe_diameter: Array
 ) -> Array:
     """Once the throat is sonic, the answer all but stops depending on the outlet pressure."""
     fluid = BlackOil(stream)

@@ -13,7 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from advisor.field.value import Array
-from advisor.simulate.pipeflow.black_oil import BlackOil, Isotherm, Phases, Stream
+from advisor.simulate.pipeflow.black_oil import BlackOil, Isotherm, Phases, WellStream
 from advisor.simulate.pipeflow.pipe import Correlation, Pipe
 
 Rows = NDArray[np.intp]
@@ -122,7 +122,7 @@ class Paths:
 
 def inlet_pressure(
     outlet_pressure: Array,
-    stream: Stream,
+    stream: WellStream,
     paths: Paths,
     correlation: Correlation,
     friction: Array,
@@ -139,7 +139,7 @@ def inlet_pressure(
 
 
 def _march(
-    outlet_pressure: Array, stream: Stream, paths: Paths, correlation: Correlation, factors: Array
+    outlet_pressure: Array, stream: WellStream, paths: Paths, correlation: Correlation, factors: Array
 ) -> Array:
     """Classical Runge-Kutta steps."""
     lengths, slopes, diameters, roughnesses, outlet_kelvin, inlet_kelvin, lifted = paths.table

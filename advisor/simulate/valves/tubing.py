@@ -13,7 +13,7 @@ from advisor.simulate.network.hydraulics import Hydraulics
 from advisor.simulate.network.nodes import Nodes
 from advisor.simulate.network.parameters import completion_of, configured_parameters, stations_of
 from advisor.simulate.network.table_use import TableUse
-from advisor.simulate.pipeflow.black_oil import Stream, phases_at
+from advisor.simulate.pipeflow.black_oil import WellStream, phases_at
 from advisor.simulate.pipeflow.si import GRAVITY, SCALES
 
 _WELLHEAD = "wellhead"
@@ -22,7 +22,7 @@ _WELLHEAD = "wellhead"
 class TubingFlow(NamedTuple):
     """One row a rate and depth of injection, in SI. A row that could not be solved is NaN."""
 
-    stream: Stream
+    stream: WellStream
     bottomhole_pa: Array
     # One column a valve.
     at_valves_pa: Array

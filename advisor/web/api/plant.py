@@ -10,7 +10,7 @@ from advisor.field.well_tests import WellTest
 from advisor.service.runtime import Health
 from advisor.store.advice import NotFound
 from advisor.store.audit import AuditEntry
-from advisor.store.records import Cycle
+from advisor.store.records import StoredCycle
 from advisor.web import overview
 from advisor.web.access import ApiReader
 from advisor.web.api.documents import FieldSummary
@@ -89,7 +89,7 @@ def snapshot(request: ApiReader) -> Snapshot:
 @router.get("/cycles")
 def cycles(
     request: ApiReader, failed: bool | None = None, before: int | None = None, limit: PageLimit = PAGE_SIZE
-) -> list[Cycle]:
+) -> list[StoredCycle]:
     """Newest first. For the next page, pass the last id as `before`."""
     return request.store.cycles.page(limit=limit, before_id=before, failed=failed)
 

@@ -10,7 +10,7 @@ from fastapi import APIRouter, Response
 from advisor.field.errors import Refusal
 from advisor.field.recommendation import Status
 from advisor.store.advice import NotFound
-from advisor.store.records import Cycle, Headline
+from advisor.store.records import Headline, StoredCycle
 from advisor.web import overview
 from advisor.web.access import ViewerOrGuest
 from advisor.web.downloads import csv_table
@@ -20,7 +20,7 @@ from advisor.web.request import WebRequest
 router = APIRouter()
 
 _ROWS_AT_ONCE = 1000
-Record = TypeVar("Record", Cycle, Headline)
+Record = TypeVar("Record", StoredCycle, Headline)
 
 
 def _table(request: WebRequest, name: str, records: Iterable[object], columns: dict[str, str]) -> Response:

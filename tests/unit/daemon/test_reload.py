@@ -4,7 +4,7 @@ import pytest
 import tomli_w
 from cryptography.hazmat.primitives.serialization import Encoding
 
-from advisor.daemon.cycles import Cycles
+from advisor.daemon.cycles import CycleRunner
 from advisor.daemon.reload import console_certificate_ends, reload_settings
 from advisor.service.runtime import Runtime
 from advisor.settings.load import load_settings
@@ -31,7 +31,7 @@ def reload(tmp_path):
         runtime.console_certificate_ends = console_certificate_ends(settings.web)
 
         def reload():
-            reload_settings(config, runtime, Cycles(runtime), SimpleNamespace(follow=lambda _: None))
+            reload_settings(config, runtime, CycleRunner(runtime), SimpleNamespace(follow=lambda _: None))
             return " ".join(runtime.health().problems)
 
         yield reload

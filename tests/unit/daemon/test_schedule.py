@@ -12,7 +12,7 @@ import time_machine
 
 from advisor.daemon import cycles as cycles_module
 from advisor.daemon import schedule as schedule_module
-from advisor.daemon.cycles import Cycles, longest_cycle_s
+from advisor.daemon.cycles import CycleRunner, longest_cycle_s
 from advisor.daemon.schedule import Schedule
 from advisor.field.errors import Refusal
 from advisor.service.runtime import Runtime
@@ -26,7 +26,7 @@ class Rig:
 
     def __init__(self, runtime):
         self.begun, self.ends = queue.Queue(), queue.Queue()
-        self.runtime, self.cycles = runtime, Cycles(runtime)
+        self.runtime, self.cycles = runtime, CycleRunner(runtime)
         self.schedule = Schedule(runtime, self.cycles)
 
     def cycle(self, settings, store, plant, trigger, **_):

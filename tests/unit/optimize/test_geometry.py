@@ -11,7 +11,7 @@ from advisor.optimize.pivots import Elimination, Surroundings
 from advisor.optimize.polytope import EmptyPolytope, Polytope
 from advisor.optimize.projection import nearest_point, project
 from advisor.optimize.quadratic_step import quadratic_step
-from advisor.optimize.quadratics import Freedom, fit_quadratics
+from advisor.optimize.quadratics import HessianForm, fit_quadratics
 from advisor.optimize.tangent_cone import cone_generators
 
 randoms = st.integers(0, 10**6).map(np.random.default_rng)
@@ -86,7 +86,7 @@ def test_a_fit_interpolates_and_changes_the_hessian_least():
     random = np.random.default_rng(0)
     steps, outputs = np.vstack([np.zeros(3), random.normal(size=(6, 3))]), random.normal(size=(7, 1))
     before = np.diag([1.0, 2.0, 3.0])
-    fit = fit_quadratics(steps, outputs, before[None], Freedom(1.0, 1.0), 0.0)
+    fit = fit_quadratics(steps, outputs, before[None], HessianForm(1.0, 1.0), 0.0)
     assert np.array([fit.at(step) for step in steps]) == approx(outputs, abs=1e-6)
     # The same by a pseudo-inverse, once the affine part is projected out.
     across = np.linalg.svd(np.column_stack([np.ones(7), steps]))[0][:, 4:].T

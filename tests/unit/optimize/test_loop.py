@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from advisor.optimize.evaluator import Budget, Evaluator, Sample, Score
-from advisor.optimize.model import Model, Step
+from advisor.optimize.model import Model, TrialStep
 from advisor.optimize.stop import StopReason
 from advisor.optimize.trust_region import Rules, run_trust_region
 
@@ -26,7 +26,7 @@ class Scripted(Model):
         return sample.observation
 
     def propose(self, region):
-        return Step(region.center.x - region.radius, 1.0, region.radius)
+        return TrialStep(region.center.x - region.radius, 1.0, region.radius)
 
     def is_accurate(self, region):
         return self.accurate

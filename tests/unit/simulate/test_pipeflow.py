@@ -8,7 +8,14 @@ from fluids.two_phase_voidage import Woldesemayat_Ghajar
 
 from advisor.simulate.network.inflow import liquid_inflow
 from advisor.simulate.pipeflow.beggs_brill import BLEND, beggs_brill
-from advisor.simulate.pipeflow.black_oil import AIR_KG_M3, WATER_KG_M3, BlackOil, Phases, Stream, bubble_point
+from advisor.simulate.pipeflow.black_oil import (
+    AIR_KG_M3,
+    WATER_KG_M3,
+    BlackOil,
+    Phases,
+    WellStream,
+    bubble_point,
+)
 from advisor.simulate.pipeflow.choke import DISCHARGE_COEFFICIENT, choke_inlet_pressure
 from advisor.simulate.pipeflow.correlations import CORRELATIONS
 from advisor.simulate.pipeflow.drift_flux import drift_flux
@@ -19,7 +26,7 @@ from advisor.simulate.pipeflow.si import GRAVITY, PA_PER_PSI
 def stream_of(oil=0.0, water=0.0, gas=0.0, lift_gas=0.0, gravities=(0.85, 1.0, 0.7)):
     """Rates in Sm3/d."""
     rates = [np.array([rate / 86400]) for rate in (oil, water, gas, lift_gas)]
-    return Stream(*rates, *(np.array([gravity]) for gravity in gravities))
+    return WellStream(*rates, *(np.array([gravity]) for gravity in gravities))
 
 
 def phases_of(stream, pressure, kelvin):
