@@ -10,6 +10,9 @@ from advisor.allocate.problem import AllocationProblem, Bounds
 from advisor.field.errors import Refusal
 from advisor.field.value import Array, Mask
 
+# The share of a minimum rate that a register's rounding may add to it.
+_REGISTER_EXCESS = 0.01
+
 
 class NoAllocation(Refusal):
     """The limits conflict. The message says which, and by how much."""
@@ -149,6 +152,9 @@ def _at_minimums(problem: AdviceProblem, bounds: WellBounds, short: Mask) -> Wel
     floors = np.where(wells, np.minimum(_floors(bounds), problem.current), _floors(bounds))
     # The first rate that a node can hold, or its rounding would take the well under min_rate.
     floors = np.where(wells, np.minimum(problem.on_grid(floors, +1), problem.current), floors)
+    # A register may hold its minimum a little high, and writing it again would change nothing.
+    is_there = problem.current - floors <= _REGISTER_EXCESS * floors
+    floors = np.where(wells & is_there, problem.current, floors)
     least = np.where(allowed.on_lift_gas, problem.members @ floors, -np.inf)
     allowed = allowed.under(np.maximum(allowed.ceilings, least))
     allowed = allowed.fixing(wells, floors).within(can_stop=allowed.can_stop)

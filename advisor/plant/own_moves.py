@@ -64,4 +64,6 @@ def _leads_to(move: SetpointMove, setpoint: float | None) -> bool:
     if setpoint is None:
         return False
     rounding = max(_ROUNDING_OF_MOVE * abs(move.new - move.old), _ROUNDING_OF_RATE * move.new)
-    return abs(setpoint - move.new) <= min(rounding, abs(setpoint - move.old))
+    # A move that was written may be smaller than its register's step.
+    unmoved = _ROUNDING_OF_RATE * move.new if move.is_confirmed else 0.0
+    return abs(setpoint - move.new) <= min(rounding, max(abs(setpoint - move.old), unmoved))

@@ -126,7 +126,8 @@ def _counted_gas(
     by_meter = _METER_MARGIN * measured if setpoint is None else measured
     before = facts.counted_before
     if setpoint is None:
-        return before if before is not None and abs(by_meter - before) <= scatter else by_meter
+        is_as_before = before is not None and measured - scatter <= before <= by_meter + scatter
+        return before if before is not None and is_as_before else by_meter
     # A meter that hovers at the edge of its scatter must not flip the figure back and forth.
     if (
         before is not None

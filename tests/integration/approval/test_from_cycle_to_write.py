@@ -90,6 +90,8 @@ def test_a_deep_trip_is_cut_to_the_minimum_rates(make_field, plant, supply):
     for name in SIZES:
         plant.set(f"{name}.Flow", supply / 3)
     assert field.apply() == [200, 200, 200]
+    plant.set("A.SP", 200.4)
+    assert field.cycle().status == "no_change"
 
 
 @pytest.mark.parametrize("mode", ["off", "after_approval"])

@@ -80,12 +80,22 @@ def test_a_supplys_scatter_is_learnt_from_its_trend_and_not_from_a_trip(site, pl
         ([(1, 600, 300)], 560, True),
         ([(1, 0, 300)], 0, True),
         ([(2, 900, 600), (1, 600, 300)], 800, True),
+        ([(2, 900, 300), (1, 300, 299.9)], 800, True),
         ([], 560, False),
         ([(1, 600, 300)], 900, False),
         ([(180, 600, 300)], 560, False),
         ([(1, 600, 450)], 560, False),
     ],
-    ids=["cut", "start", "two cuts", "no move", "wrong way", "stays high", "changed by hand since"],
+    ids=[
+        "cut",
+        "start",
+        "two cuts",
+        "a move within rounding",
+        "no move",
+        "wrong way",
+        "stays high",
+        "changed by hand since",
+    ],
 )
 def test_a_meter_on_its_way_to_a_setpoint_just_written_is_following(site, plant, moves, meter, is_on_its_way):
     plant.add("Q", float(meter))
@@ -99,6 +109,13 @@ def test_a_setpoint_that_turns_bad_counts_at_least_as_it_was_last_written(site, 
     plant.add("Q", 400.0)
     plant.set("W2.SP", 0.0, "BadCommunicationError")
     assert w2_after(site.configure({"measured": "Q"}), move).lift_gas == counted
+
+
+def test_a_setpoint_that_turns_bad_keeps_its_figure_while_its_meter_agrees(site, plant):
+    plant.add("Q", 300.0)
+    site.configure({"measured": "Q"}).snapshot()
+    plant.set("W2.SP", 0.0, "BadCommunicationError")
+    assert counted_as(site, "Q", [294, 306, 400]) == [300, 300, 420]
 
 
 @pytest.mark.parametrize(("reading", "counted"), [(1612, 1600), (1590, 1590), (1700, 1700)])
