@@ -16,8 +16,9 @@ from advisor.model.from_tests import from_tests
 from advisor.model.hyperparameters import FITTING, FITTING_PHYSICS
 from advisor.model.measurements import Measurements
 from advisor.model.prior import Prior
+from advisor.model.rounding import rounded
 from advisor.model.screening.verdict import is_doubt_of_flow
-from advisor.model.trusted_range import is_contradiction
+from advisor.model.trusted_range import SMALL_MOVE, is_contradiction
 from advisor.model.well_curves import SHARES
 from advisor.settings.root import Settings
 
@@ -93,17 +94,22 @@ def fit_wells(
 
 
 def held_if_physics_is_refuted(models: Sequence[WellModel]) -> tuple[WellModel, ...]:
-    """Where many wells' tests contradict it, physics alone is no ground for moving any well of the field."""
+    """Where many wells' tests contradict it, the prior alone is no ground for a large move of any well."""
     fitted = [model for model in models if model.correction]
-    refuted = sum(map(_is_contradicted, fitted)) >= max(_REFUTING_SHARE * len(fitted), 2)
-    reason = (
-        "it has no curve, its tests show no slope, and those of the field do not follow the usual physics"
-    )
+    if sum(map(_is_contradicted, fitted)) < max(_REFUTING_SHARE * len(fitted), 2):
+        return tuple(models)
     return tuple(
-        model.model_copy(update={"hold_reason": model.hold_reason or reason})
-        if refuted and model.basis == "borrowed" and not model.slope_supported
-        else model
-        for model in models
+        model if model.slope_supported or not model.residuals else _restrained(model) for model in models
+    )
+
+
+def _restrained(model: WellModel) -> WellModel:
+    reason = "it has no curve, its tests show no slope, and the field's tests do not follow the usual physics"
+    rate = model.residuals[-1].lift_gas
+    return model.model_copy(
+        update={"hold_reason": model.hold_reason or reason}
+        if model.basis == "borrowed"
+        else {"trusted_min": rounded(rate / SMALL_MOVE, 5), "trusted_max": rounded(rate * SMALL_MOVE, 5)}
     )
 
 

@@ -38,13 +38,14 @@ class ExternalModel(FieldModel):
         self, settings: Settings, diagnoses: Sequence[Diagnosis] = (), simulator: Simulator | None = None
     ) -> None:
         super().__init__(settings)
-        self._base = simulator or open_simulator(settings)
+        self._base, self._owns_base = simulator or open_simulator(settings), simulator is None
 
     def calibrated_simulator(self) -> Simulator:
         return corrected(self._base, self.calibration, self.curves)
 
     def close(self) -> None:
-        self._base.close()
+        if self._owns_base:
+            self._base.close()
 
     def priors(self, wells: Sequence[WellEvidence], evidence: Evidence) -> Priors:
         settings, priors = self.settings, Priors()

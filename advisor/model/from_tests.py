@@ -15,7 +15,7 @@ MOST_ROWS = 64
 # A separator's error does not shrink with the flow below this share of the well's full one.
 _NOISE_FLOOR = 0.15
 # The size in log oil, and the odds a test, of a bad test and of a slipped decimal.
-_OUTLIERS = ((0.4, 0.1), (2.0, 0.015))
+_OUTLIERS = ((0.4, 0.06), (2.0, 0.015))
 # The size of a lasting change, and how many of that size a well has in a year: breakthroughs and workovers.
 _CHANGES = ((0.3, 0.4), (2.0, 0.04))
 

@@ -27,12 +27,16 @@ _CHANCE_OF_DEATH = 0.05
 _BEND_IF_TESTED = 2.5
 # Oil's elasticity to lift gas is 0.1 to 0.4 in most wells; this much doubt leaves it known.
 _KNOWN_ELASTICITY = 0.08
+# Less than this is no rise at all.
+_LEAST_ELASTICITY = 0.03
 # Tests within this factor lie at one rate. A well whose tests contradict its model stays within the other.
-_ONE_RATE, _SMALL_MOVE = 1.15, 1.1
+_ONE_RATE, SMALL_MOVE = 1.15, 1.1
 # Of the top rate: a well tested only without lift gas must still be allowed a first step.
 _LEAST_RATE = 0.02
 # In log oil: a well whose level changed by more has a history that can pass for a slope.
 _LARGE_CHANGE = 0.3
+# Tests within this many years of each other saw one and the same well.
+_ONE_STATE_YEARS = 0.1
 
 _FALLING = "seem to give less oil with more gas, which decline or a change in the well can explain"
 _CONFOUNDED = "moved too seldom to tell the effect of gas from changes in the well"
@@ -113,10 +117,13 @@ class Support:
         # Rates that moved slowly over months, not up and down, cannot be told from the well's own changes.
         moves, change = np.abs(np.diff(rates)), np.ptp(self.posterior.log_level[self._tests])
         is_slow = np.mean(moves**2) < 0.9 * rates.var() or np.median(moves) < 0.05 * np.ptp(rates)
+        is_slow &= np.ptp(self.measured.age_years[np.flatnonzero(self._tests)]) > _ONE_STATE_YEARS
         confounded = is_slow and change > _LARGE_CHANGE
         error = max(np.hypot(error, confounded * _LARGE_CHANGE * change / span), by_noise)
-        fails_to_rise = start[1] > start[0] and elasticity < max(2 * error, 0.03)
-        if (error < _KNOWN_ELASTICITY or abs(elasticity) > 4 * error) and not (fails_to_rise and confounded):
+        is_known = error < _KNOWN_ELASTICITY or abs(elasticity) > 4 * error
+        if is_known and is_slow and start[1] > start[0] and elasticity < max(2 * error, _LEAST_ELASTICITY):
+            is_known, confounded = False, True
+        if is_known:
             return None
         values = self.measured.values[self._tests]
         correlation = np.mean((logs - logs.mean()) * values) / max(logs.std() * values.std(), 1e-300)
@@ -129,7 +136,7 @@ class Support:
         seen = np.append(self._rates, known.rates_seen[len(known.flowing) :])
         low, high = seen.min(), seen.max()
         if self.doubt and is_contradiction(self.doubt):
-            return _widened(self._rates[-1], self._rates[-1], _SMALL_MOVE, least)
+            return _widened(self._rates[-1], self._rates[-1], SMALL_MOVE, least)
         grid = SHARES * known.top_rate
         oil, errors = self.curve(np.append(grid, (low, high)))
         size = max(oil[-2:].max(), 1e-300)

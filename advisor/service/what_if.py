@@ -6,12 +6,14 @@ from datetime import datetime
 
 import numpy as np
 
+from advisor.advise.bounds import NoAllocation
 from advisor.advise.search import Progress
 from advisor.field.errors import InputError
 from advisor.field.inputs import AdviceInputs
 from advisor.field.limits import Limit, Stream
 from advisor.field.recommendation import Recommendation
 from advisor.field.snapshot import Snapshot, WellState
+from advisor.field.units import format_amount
 from advisor.field.well_model import Calibration
 from advisor.field.well_tests import WellTest
 from advisor.model.evidence import Evidence
@@ -72,6 +74,9 @@ def what_if(
         )
 
     result = run_pipeline(settings, evidence, inputs_for, _ShowProgress(progress))
+    if (gas := result.advice.recommendation.lift_gas) and gas.shortfall:
+        short = f"{format_amount(gas.shortfall)} {settings.field.units.gas}"
+        raise NoAllocation(f"no allocation fits: at the wells' least rates, {gas.name} is short by {short}")
     return WhatIf(result.advice.recommendation, result.inputs.calibration, result.tests, as_of)
 
 

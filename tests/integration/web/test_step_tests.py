@@ -29,8 +29,8 @@ def test_a_step_test_gives_its_cost_and_benefit_and_stays_in_view_while_it_is_he
     assert "This ends a step test. It puts W1 and W4 back." in page and "under way" not in page
 
 
-def test_half_of_a_step_test_does_not_claim_the_benefit_of_the_whole(console):
+def test_half_of_a_return_does_not_claim_the_benefit_of_the_whole(console):
     console.cycle()
-    entry = console.propose_step_test("step", STEP)
+    entry = console.propose_step_test("return", STEP)
     page = Page.of(console.visitor("operator").post(f"/recommendations/{entry.id}/review", well="W1"))
     assert "You have chosen only part of it" in page and "Expected benefit" not in page
