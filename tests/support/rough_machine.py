@@ -376,7 +376,7 @@ class RoughMachine:
         self.poll(self.draw.choice((self.crash, self.unattended_trip, self.change_by_hand, self.spoil_a_tag)))
 
 
-def explore_rough_plant(folder, seed, steps):
+def explore_rough_plant(folder, seed, steps, *, ends_in_a_trip=False):
     """The machine after its run, with its `faults`, what it has `seen`, and its `log`."""
     roughness = roughness_for(seed)
     with RoughSite(folder, roughness, seed, count=(5, 3, 3, 4, 3)[seed % 5]) as site:
@@ -385,6 +385,8 @@ def explore_rough_plant(folder, seed, steps):
         gc.freeze()
         try:
             machine.run(steps)
+            if ends_in_a_trip:
+                machine.trip()
         finally:
             gc.unfreeze()
     return machine

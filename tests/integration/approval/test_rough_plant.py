@@ -11,7 +11,7 @@ from tests.support.rough_site import RoughSite
 
 @pytest.mark.parametrize("seed", [0, 1])
 def test_the_plants_own_record_shows_no_fault(tmp_path, seed):
-    machine = explore_rough_plant(tmp_path, seed, steps=50)
+    machine = explore_rough_plant(tmp_path, seed, steps=50, ends_in_a_trip=True)
     assert not machine.faults, "\n".join(machine.log)
     seen = machine.seen
     assert seen["writes"] and seen["trips attended"], seen
