@@ -3,6 +3,7 @@
 import logging
 import sqlite3
 import threading
+import time
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from datetime import timedelta
@@ -16,6 +17,8 @@ from advisor.store.database import AdvisoryLock, Database, DatabaseFailure
 from advisor.store.state import State
 
 log = logging.getLogger(__name__)
+
+_RELEASE_S = 0.3
 
 
 class NotLeader(Refusal):
@@ -70,7 +73,11 @@ class _SessionLock:
         with self._mutex, self._database.naming_failures():
             connection = self._database.engine.connect().execution_options(isolation_level="AUTOCOMMIT")
             try:
-                if connection.scalar(sa.text(AdvisoryLock.LEADER.query("pg_try_advisory_lock"))):
+                take = sa.text(AdvisoryLock.LEADER.query("pg_try_advisory_lock"))
+                if not (taken := connection.scalar(take)):
+                    # The server frees a closed session's lock a moment after the close.
+                    time.sleep(_RELEASE_S)
+                if taken or connection.scalar(take):
                     # Out of the pool, so that closing it ends the session and its lock.
                     connection.detach()
                     connection.exec_driver_sql(f"SET idle_session_timeout = {self._silence_s * 1000:.0f}")
