@@ -1,5 +1,6 @@
 """Serves the console from a thread of the daemon."""
 
+import asyncio
 import ipaddress
 import logging
 import socket
@@ -18,6 +19,11 @@ _GRACE_S = 5
 _LOOPBACK = {"0.0.0.0": "127.0.0.1", "::": "::1"}
 
 
+def _is_no_cancellation(record: logging.LogRecord) -> bool:
+    """A stop cancels the requests that outlast its grace, and uvicorn has then said how many."""
+    return not (record.exc_info and isinstance(record.exc_info[1], asyncio.CancelledError))
+
+
 class WebServer:
     """Listens from the moment it is made until `stop`. Signals and logging stay the daemon's."""
 
@@ -34,6 +40,7 @@ class WebServer:
             timeout_graceful_shutdown=_GRACE_S,
         )
         config.load()
+        logging.getLogger("uvicorn.error").addFilter(_is_no_cancellation)
         config.ssl = tls_context(settings)
         self._socket = _listen(settings)
         address, self.port = self._socket.getsockname()[:2]

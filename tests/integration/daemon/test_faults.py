@@ -78,6 +78,8 @@ def test_the_historian_restarts_with_its_namespaces_reordered(daemon, plant):
 
 def test_the_historian_stalls(daemon, plant):
     daemon.reload(historian=daemon.document["historian"] | {"timeout": "1s"})
+    # A cycle that began before the reload still has the long time-out.
+    daemon.fresh_cycle()
     with faults.stalled(plant) as reached:
         wait_for(reached.is_set)
         daemon.logged("cycle failed.*no answer within 1 s")

@@ -197,4 +197,5 @@ def test_a_trip_does_not_wait_for_a_slow_cycle(daemon, plant):
         settle(daemon)
     cycles = daemon.store.cycles.page(limit=2)
     assert cycles[0].trigger == "supply"
-    assert "the gas supply changed" in cycles[1].cause
+    assert daemon.logged("cut short because the gas supply changed")
+    assert not cycles[1].failed
