@@ -13,10 +13,10 @@ EXTRAS ?= postgres,notifications
 demo: $(VENV)/.product
 	$(BIN)/advisor demo $(ARGS)
 
-# Compiled first, since the tests start the product hundreds of times.
+# Compiled first, since the tests start the product hundreds of times. In the order of their names, the slow files go first.
 test: $(VENV)/.dev tests/peer/node_modules
 	$(BIN)/python -m compileall -q advisor connectors tests/support
-	$(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist loadfile $(ARGS)
+	$(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist loadfile --no-loadscope-reorder $(ARGS)
 
 lint: $(VENV)/.dev
 	$(BIN)/ruff check .

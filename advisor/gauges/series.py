@@ -31,7 +31,9 @@ def prolonged(marked: Mask, after: int, before: int = 0) -> Mask:
 def lasting(marked: Mask, values: Array) -> Mask:
     """Without the odd marked row, which is only a spike, and held through the rows that have no value."""
     rows, verdicts = known_rows(values), np.full(len(values), np.nan)
-    verdicts[rows] = median_filter(marked[rows].astype(float), _SPIKE_WINDOW, mode="mirror")
+    # SciPy's filter is wrong on fewer rows than its window.
+    window = _SPIKE_WINDOW if len(rows) >= _SPIKE_WINDOW else 1
+    verdicts[rows] = median_filter(marked[rows].astype(float), window, mode="mirror")
     return held_forward(verdicts) > 0
 
 

@@ -89,7 +89,7 @@ def test_float_and_int32_setpoints_are_written_and_read_back(peer, settings):
     with SetpointWriter(settings) as writer:
         for name in ("W1", "W2"):
             assert writer.write(name, 512.3) == pytest.approx(writer.read_back(name).setpoint)
-        with pytest.raises(WriteRefused, match="BadNotWritable"):
+        with pytest.raises(WriteRefused, match=r"nothing was sent.*not writable"):
             writer.write("W3", 512.3)
     sent = [(write.data_type, write.value, write.timestamped, write.status) for write in peer.writes[:2]]
     assert sent == [("Float", pytest.approx(512.3), False, "Good"), ("Int32", 512, False, "Good")]
