@@ -72,7 +72,8 @@ def test_a_frozen_database_holds_up_neither_the_probes_nor_sigterm(tmp_path, pla
             began_s = time.monotonic()
             assert daemon.stop() == 0
             assert time.monotonic() - began_s < 35
-        assert daemon.logged("has not answered|timeout expired")
+        # Which it is depends on whether the requests above took every connection first.
+        assert daemon.logged("has not answered|timeout expired|every connection is busy")
         assert not [record for record in daemon.records() if "traceback" in record]
 
 
